@@ -1,7 +1,10 @@
-"""What epikit raises, and the helper that turns a typo into a suggestion."""
+"""What epikit raises and warns of, and the helpers that word it."""
 
-from collections.abc import Iterable
+import sys
+import warnings
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
+from traceback import walk_stack
 
 
 class ModelError(ValueError):
@@ -22,6 +25,17 @@ class ModelWarning(UserWarning):
 
 class DataWarning(UserWarning):
     """The data were read, but hold something that their user should know about."""
+
+
+def warn(message: str | Warning, kind: type[Warning] = ModelWarning) -> None:
+    """Warn at the user's own line, however deep inside the library the doubt arose."""
+    modules = [str(x.f_globals.get("__name__")) for x, _ in walk_stack(sys._getframe())]
+    outermost = max(i for i, name in enumerate(modules) if name.startswith("epikit."))
+    warnings.warn(message, kind, stacklevel=outermost + 2)
+
+
+def listed(names: Collection[object], most: int = 6) -> str:
+    return ", ".join(map(str, [*names][:most])) + (" and more" if len(names) > most else "")
 
 
 def nearest(name: object, known: Iterable[str]) -> str | None:

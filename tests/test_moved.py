@@ -1,5 +1,6 @@
 """What worked in the first release still works: its imports, its calls, its manual's examples."""
 
+import ast
 import inspect
 import tomllib
 from importlib import import_module
@@ -49,3 +50,18 @@ def test_no_row_is_hidden_by_a_file_and_nothing_else_is_invented():
     assert [x for x in MOVED if import_module(f"epikit.{x}").__spec__.origin] == []
     with pytest.raises(ModuleNotFoundError):
         import_module("epikit.theory.nothing")
+
+
+def test_every_old_function_takes_its_old_arguments(first_release):
+    checked = 0
+    for module in NAMES["modules"]:
+        path = first_release.joinpath(*module.split(".")).with_suffix(".py")
+        for old in ast.parse(path.read_bytes()).body if path.exists() else ():
+            if isinstance(old, ast.FunctionDef) and old.name[0] != "_":
+                by_place = [x.arg for x in (*old.args.posonlyargs, *old.args.args)]
+                by_name = {x.arg: x.arg for x in old.args.kwonlyargs}
+                today = inspect.signature(getattr(import_module(module), old.name))
+                bound = today.bind(*by_place, **by_name).arguments
+                assert bound == {x: x for x in (*by_place, *by_name)}, (module, old.name)
+                checked += 1
+    assert checked > 200

@@ -1,7 +1,6 @@
 """Slips that leave a model able to run, and wrong."""
 
 import math
-import warnings
 from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING
 
@@ -12,7 +11,7 @@ from epikit.core._statements import shorten
 from epikit.core.curves import CurveAt
 from epikit.core.parse_model import Line
 from epikit.core.system import TIME, System, names_in, per_system
-from epikit.errors import ModelError, ModelWarning, nearest
+from epikit.errors import ModelError, nearest, warn
 
 if TYPE_CHECKING:
     from epikit.core.model import Model
@@ -40,11 +39,10 @@ def warn_of_pinned_totals(
         if len(parts) > 1 and set(parts) <= model.initial.keys():
             total, pinned = sum(model.initial[x] for x in parts), model.parameters[name]
             if total and not math.isclose(total, pinned, rel_tol=0.02):
-                message = (
+                warn(
                     f"{name} is fixed at {pinned:g}, but {shorten(' + '.join(parts))}, which "
                     f"defined it, starts at {total:g}. To resize the population, use with_initial."
                 )
-                warnings.warn(message, ModelWarning, stacklevel=3)
 
 
 def warn_of_instants(system: System) -> None:
@@ -58,33 +56,30 @@ def warn_of_instants(system: System) -> None:
             moving, moment = test.args if test.lhs.has(TIME) else test.args[::-1]
             first, last = (sp.sstr(x, full_prec=False) for x in (moment, moment + 1))
             moving = f"{moving.args[0]} % {moving.args[1]}" if moving.func is sp.Mod else moving
-            message = (
+            warn(
                 f"{moving} == {first} holds only for an instant, and a rate at one instant moves "
                 f"nobody. Give the pulse a length, as in `{first} <= {moving} < {last}`: "
                 "it moves its rate times that length."
             )
-            warnings.warn(message, ModelWarning, stacklevel=4)
 
 
 def warn_of_unclear_flows(model: "Model") -> None:
     if unclear := model.system.inferred.unclear:
         terms = shorten(", ".join(f"{x.rate} in {x.name}'" for x in unclear))
-        message = (
+        warn(
             f"The equations do not say which compartment loses {terms}, so no source is shown. "
             "To settle it, write the model as flows."
         )
-        warnings.warn(message, ModelWarning, stacklevel=3)
 
 
 def warn_of_foreign_infections(model: "Model") -> None:
     """Each named new infection should be a term of its equation, or a fraction of one."""
     for name, term, shares in _foreign_terms(model.system):
         if not any(_is_fraction(model, share) for share in shares):
-            message = (
+            warn(
                 f"In new_infections, {shorten(str(term))} is no term of {name}' = "
                 f"{shorten(str(model.system.rates[name]))}. If it is a slip, R0 will be wrong."
             )
-            warnings.warn(message, ModelWarning, stacklevel=3)
 
 
 def _is_fraction(model: "Model", share: sp.Expr) -> bool:

@@ -1,7 +1,6 @@
 """Parameters that follow a table of measurements, or a Python function, through time."""
 
 import math
-import warnings
 from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,7 +11,7 @@ import numpy as np
 import sympy as sp
 
 from epikit.core.snapshot import snapshot
-from epikit.errors import DataError, DataWarning, ModelError
+from epikit.errors import DataError, DataWarning, ModelError, warn
 
 SCAN = 10_000  # points at which a function is searched for jumps
 
@@ -162,5 +161,5 @@ def _read_table(name: str, series: Any, time_unit: str) -> Table:
     if origin is not None and len(steps) > 10 and steps.max() > 5 * np.median(steps):
         a, b = map(time_index.format_time, index[steps.argmax() :][:2])
         message = f"The table of {name} has no rows between {a} and {b}: a straight line is used."
-        warnings.warn(message, DataWarning, stacklevel=5)
+        warn(message, DataWarning)
     return Table(name, tuple(times.tolist()), tuple(values.tolist()), origin)

@@ -7,16 +7,16 @@ from types import CellType, FunctionType
 from typing import Any
 
 
-def snapshot(given: Callable[..., Any], enclosed: bool = False) -> Callable[..., Any]:
-    """A copy that sees the notebook's names, and any `enclosed` ones, as they are bound now.
+def snapshot(view: Callable[..., Any], enclosed: bool = False) -> Callable[..., Any]:
+    """A copy of a function that sees the notebook's names, and any `enclosed` ones, as of now.
 
     A later `fig, ax = ...` or `cut = ...` would otherwise change an earlier widget or model.
     """
-    if isinstance(given, partial):
-        return partial(snapshot(given.func, enclosed), *given.args, **given.keywords)
-    if not isinstance(given, FunctionType):
-        return given
-    live = given.__globals__
+    if isinstance(view, partial):
+        return partial(snapshot(view.func, enclosed), *view.args, **view.keywords)
+    if not isinstance(view, FunctionType):
+        return view
+    live = view.__globals__
     frozen = dict(live)
 
     def rebound(function: FunctionType) -> FunctionType:
@@ -30,4 +30,4 @@ def snapshot(given: Callable[..., Any], enclosed: bool = False) -> Callable[...,
     for name, value in frozen.items():
         if isinstance(value, FunctionType) and value.__globals__ is live:
             frozen[name] = rebound(value)
-    return rebound(given)
+    return rebound(view)

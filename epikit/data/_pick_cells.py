@@ -35,7 +35,7 @@ class Entries(NamedTuple):
     rows: list[Row]
 
 
-def across(table: Table, filters: Filters, reports: list[str], weeks: str | None) -> Entries:
+def across(table: Table, filters: Filters, reports: list[str], weeks: str | None = None) -> Entries:
     columns, name = table.across, table.across_unit
     for column in table.others(columns):
         if table.kinds[column] == "number" and not names_a_time(table.names[column]):

@@ -1,7 +1,6 @@
 """Read a file of one's own into new cases by date."""
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -14,7 +13,7 @@ from epikit.data._parse_dates import fold, read_times, unit
 from epikit.data._parse_numbers import read_numbers
 from epikit.data._pick_cells import Entries, across, down
 from epikit.data._read_file import Row, read_sheets
-from epikit.errors import DataError, DataWarning, suggest
+from epikit.errors import DataError, DataWarning, suggest, warn
 
 
 def read_cases(
@@ -111,7 +110,7 @@ def read_cases(
     series = series.rename("cases").rename_axis(index.name)
     series.attrs["reports"] = reports
     for report in reports:
-        warnings.warn(report, DataWarning, stacklevel=2)
+        warn(report, DataWarning)
     return series
 
 

@@ -1,6 +1,5 @@
 """The phase plane of a model with two compartments."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,7 +13,7 @@ from epikit.display._plot_analyses import stability_marker
 from epikit.display._plot_runs import with_every_wave
 from epikit.display.arrows import ORBIT
 from epikit.display.style import DASHES, GREY, INK, colour, figure
-from epikit.errors import ModelError, ModelWarning
+from epikit.errors import ModelError, warn
 from epikit.simulation.simulate import integrate, simulate
 from epikit.steady_states.equilibria import equilibria
 
@@ -87,7 +86,7 @@ def _equilibria(model: Model) -> list[Any]:
     try:
         return [point for point in equilibria(model) if not point.counters]
     except ModelError as error:
-        warnings.warn(f"No equilibria are marked. {error}", ModelWarning, stacklevel=4)
+        warn(f"No equilibria are marked. {error}")
         return []
 
 

@@ -51,15 +51,16 @@ class Schedule:
 
 
 def schedule_for(
-    given: pd.Index,
+    index: pd.Index,
     time_unit: str,
     incidence: bool,
     origin: Any,
     period: Any,
     label: str,
-    notes: list[str],
+    notes: list[str] | None = None,
 ) -> Schedule:
     """Settle the meaning of an index, or say which argument would settle it."""
+    given, notes = index, [] if notes is None else notes
     index = as_times(given).dropna().unique().sort_values()
     dated = isinstance(index, pd.DatetimeIndex)
     if index.empty:
@@ -111,7 +112,7 @@ def times_to_plot(
             start = 0.0  # Late data are no mistake in a picture.
         flow = is_flow(str(name)) and index.nunique() > 1
         period = "uneven" if flow else None
-        schedules.append(schedule_for(series.index, time_unit, flow, start, period, "end", []))
+        schedules.append(schedule_for(series.index, time_unit, flow, start, period, "end"))
     first = min((x.origin for x in schedules if isinstance(x.origin, pd.Timestamp)), default=None)
     shared = [
         replace(x, origin=first) if isinstance(x.origin, pd.Timestamp) else x for x in schedules

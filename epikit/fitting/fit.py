@@ -1,11 +1,10 @@
 """`fit`: the parameters under which the data are most likely."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from epikit.core.model import Model
-from epikit.errors import DataWarning
+from epikit.errors import DataWarning, warn
 from epikit.fitting._checks import check_enough_data, check_options, checked_observations
 from epikit.fitting._expected_counts import ExpectedCounts
 from epikit.fitting._search import maximise
@@ -90,5 +89,5 @@ def fit(
     likelihood = Likelihood.of(observations.values, mean, unknowns, noise)  # p -> P(y | m(p))
     result = Fit(mean, *maximise(likelihood, mean, starts, seed))
     for doubt in result.warnings:
-        warnings.warn(doubt, DataWarning, stacklevel=2)
+        warn(doubt, DataWarning)
     return result

@@ -57,7 +57,10 @@ def without_infection(system: System) -> DiseaseFreeEquations:
 
 @per_system
 def free_compartments(
-    system: System, occupied: tuple[int, ...], off: tuple[str, ...], unused: tuple[int, ...] = ()
+    system: System,
+    occupied: tuple[int, ...],
+    off: tuple[str, ...] = (),
+    unused: tuple[int, ...] = (),
 ) -> tuple[int, ...]:
     """The uninfected compartments, less those that only infection fills while `off` are 0.
 

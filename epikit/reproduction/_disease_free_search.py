@@ -21,7 +21,7 @@ from epikit.core.populations import (
 )
 from epikit.core.system import System, per_system
 from epikit.core.to_python import UNDEFINED
-from epikit.errors import ModelError, NoAnswerError
+from epikit.errors import ModelError, NoAnswerError, warn
 from epikit.maths.fast_linalg import eigenvalues, solve
 from epikit.reproduction._disease_free_equations import (
     Weights,
@@ -31,7 +31,7 @@ from epikit.reproduction._disease_free_equations import (
     malthusian,
     without_infection,
 )
-from epikit.reproduction._surprising_state import warn_of_surprises
+from epikit.reproduction._surprising_state import surprises
 
 USE_AT = "Name the state you mean with at={...}."
 
@@ -301,11 +301,13 @@ def find_disease_free(model: Model) -> DiseaseFreeState:
             known.clear()
         search = DiseaseFreeSearch(model)
         found = search.find()
-        warn_of_surprises(model.system, search.start, found.state, found.totals)
-        known[key] = found
-    return known[key]
+        known[key] = found, list(surprises(model.system, search.start, found.state, found.totals))
+    found, doubts = known[key]
+    for doubt in doubts:
+        warn(doubt)
+    return found
 
 
 @per_system
-def _remembered(system: System) -> dict[Any, DiseaseFreeState]:
+def _remembered(system: System) -> dict[Any, tuple[DiseaseFreeState, list[str]]]:
     return {}

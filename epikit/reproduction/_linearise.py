@@ -1,6 +1,5 @@
 """The matrices F and V, in numbers."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,7 +10,7 @@ from epikit.core.model import Model
 from epikit.core.populations import populations
 from epikit.core.system import System, per_system
 from epikit.core.to_python import UNDEFINED, Function, compile_expressions, why_undefined
-from epikit.errors import ModelWarning, NoAnswerError
+from epikit.errors import NoAnswerError, warn
 from epikit.maths.symbolic import degree
 from epikit.reproduction._disease_free_equations import without_infection
 
@@ -22,7 +21,7 @@ def linearise(
     """F (new infections) and V (transitions), such that x' = (F - V) x for few infected x."""
     function = model.bind(_compiled_terms(model.system))
     if advice := _shedding_advice(model.system):
-        warnings.warn(advice, ModelWarning, stacklevel=3)
+        warn(advice)
     columns = without_infection(model.system).infected
     differentiate = derivatives if is_smooth(model.system) else checked_derivatives
     try:

@@ -1,37 +1,30 @@
 """Warnings for a disease-free state that follows from the model, but may not be the one meant."""
 
-import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator
 
 from epikit.core.populations import transfers
 from epikit.core.system import System, per_system
-from epikit.errors import ModelWarning
-
-Numbers = Sequence[float]
+from epikit.reproduction._disease_free_equations import Weights
 
 
-def warn_of_surprises(
-    system: System, start: Numbers, state: Numbers, totals: Sequence[Numbers]
-) -> None:
+def surprises(
+    system: System, start: list[float], state: tuple[float, ...], totals: tuple[Weights, ...]
+) -> Iterator[str]:
     names, (susceptible, guessed_stages) = system.compartments, _roles(system)
     if sum(state[i] for i in susceptible) < 1e-12 * sum(start[i] for i in susceptible):
-        warnings.warn(
+        yield (
             f"Without infection, {', '.join(names[i] for i in susceptible)} empties in the end, so "
             "nobody can be infected in the disease-free state. For the reproduction number at the "
-            "start, name that state with at={...}.",
-            ModelWarning,
-            stacklevel=2,
+            "start, name that state with at={...}."
         )
     for i in guessed_stages:
         for weights in (x for x in totals if x[i]):
             hosts = [j for j, x in enumerate(names) if weights[j] and x not in system.infected]
             if start[i] > sum(start[j] for j in hosts) > 0:
-                warnings.warn(
+                yield (
                     f"The equations let {names[i]} be counted in the same population as "
                     f"{names[hosts[0]]}, and it starts larger. If {names[i]} is not a number of "
-                    "hosts, name the disease-free state with at={...}.",
-                    ModelWarning,
-                    stacklevel=2,
+                    "hosts, name the disease-free state with at={...}."
                 )
 
 

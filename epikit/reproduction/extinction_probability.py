@@ -1,13 +1,12 @@
 """`extinction_probability`: will the first few cases die out?"""
 
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
 
-from epikit.core.derivatives import derivatives
+from epikit.core.derivatives import checked_derivatives
 from epikit.core.model import Model, require_model
-from epikit.errors import ModelError, ModelWarning, NoAnswerError
+from epikit.errors import ModelError, NoAnswerError, warn
 from epikit.reproduction.disease_free import disease_free
 from epikit.reproduction.r0 import r0
 from epikit.simulation._gillespie import require_events
@@ -62,7 +61,7 @@ def _rates_per_case(model: Model, at: Mapping[str, float] | None) -> tuple[np.nd
     require_model(model)
     types = model.infected
     require_events(model, types)
-    if not model.system.autonomous:
+    if not model.autonomous:
         raise NoAnswerError(
             "The branching process needs rates that do not depend on time t. "
             "Count the runs of ek.stochastic that die out instead."
@@ -78,16 +77,17 @@ def _rates_per_case(model: Model, at: Mapping[str, float] | None) -> tuple[np.nd
     cases = sum(model.initial[name] for name in types)
     for name in (f.source for f in flows if f.source and f.source not in types and at is None):
         if abs(model.initial[name] - state[name]) > cases + 0.05 * state[name]:
-            warnings.warn(
+            warn(
                 f"The cases are put into the disease-free state, where {name} = {state[name]:.6g}, "
                 f"though {name} starts at {model.initial[name]:.6g}. For the initial state, pass "
-                f"at={start}.",
-                ModelWarning,
-                stacklevel=3,
+                f"at={start}."
             )
             break
     function = model.function([flow.rate for flow in flows], "complex")
-    slopes = derivatives(function, list(state.values()), [list(state).index(x) for x in types])
+    columns = [model.compartments.index(name) for name in types]
+    slopes = checked_derivatives(function, list(state.values()), columns)
+    if np.isnan(slopes).any():
+        raise NoAnswerError("A flow has no rate per case: it jumps, or is like sqrt(I) at 0.")
     B, T, d = np.zeros((len(types),) * 2), np.zeros((len(types),) * 2), np.zeros(len(types))
     for flow, rates in zip(flows, slopes, strict=True):
         for j in np.flatnonzero(abs(rates) > 1e-14 * abs(slopes).max()):

@@ -1,13 +1,12 @@
 """R0 as a formula in the parameters."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import sympy as sp
 
 from epikit.core.model import Model
-from epikit.errors import ModelWarning
+from epikit.errors import warn
 from epikit.reproduction.next_generation import next_generation
 
 
@@ -43,5 +42,5 @@ def r0_formula(
     """
     derivation = next_generation(model, at, keep=keep)
     if not keep and (advice := derivation.advice()):
-        warnings.warn(advice, ModelWarning, stacklevel=2)
+        warn(advice)
     return derivation.r0_formula

@@ -1,7 +1,6 @@
 """The values of a parameter at which R0 = 1."""
 
 import math
-import warnings
 from collections.abc import Callable
 from itertools import pairwise
 
@@ -11,7 +10,7 @@ from tqdm import tqdm
 
 from epikit.core.model import Model
 from epikit.core.parameter import interval
-from epikit.errors import ModelWarning, NoAnswerError
+from epikit.errors import NoAnswerError, warn
 from epikit.reproduction._vary import State, r0_against
 
 
@@ -74,7 +73,7 @@ def threshold(
         raise refusals[high]
     if inner := [x for x in refusals if near_low[-1] < x < high]:
         message = f"R0 does not exist at {parameter} = {min(inner):g}, among others. "
-        warnings.warn(message + str(refusals[min(inner)]), ModelWarning, stacklevel=2)
+        warn(message + str(refusals[min(inner)]))
     _look_between(heights, excess)
     roots = {x for x, height in heights.items() if height == 0}
     if len(roots) > even // 4:
@@ -92,8 +91,7 @@ def threshold(
                 maxiter=200,
             )
             if not abs(excess(root)) <= 1e-4:
-                message = f"R0 jumps over 1 at {parameter} = {root:g}, without being equal to it."
-                warnings.warn(message, ModelWarning, stacklevel=2)
+                warn(f"R0 jumps over 1 at {parameter} = {root:g}, without being equal to it.")
             roots.add(root)
     return sorted(roots)
 

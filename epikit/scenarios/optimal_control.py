@@ -1,11 +1,10 @@
 """`optimal_control`: the cheapest way to steer a model."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from epikit.core.model import Model, require_model
-from epikit.errors import ModelWarning
+from epikit.errors import warn
 from epikit.maths.sampling import whole
 from epikit.scenarios._control_problem import ControlProblem
 from epikit.scenarios._control_search import search
@@ -66,7 +65,7 @@ def optimal_control(
     run, switches, doubt = search(problem, nodes, whole(iterations, "iterations", 1, 100_000))
     total = run.integral(cost)[-1] + run[final_cost][-1]
     if doubt:
-        warnings.warn(f"The control has not converged. {doubt}", ModelWarning, stacklevel=2)
+        warn(f"The control has not converged. {doubt}")
     return OptimalControl(float(total), run, problem.bounds, switches, doubt)
 
 

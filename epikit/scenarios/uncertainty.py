@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 from epikit.core.model import Model, require_model
 from epikit.core.parameter import interval, named
-from epikit.errors import ModelError, ModelWarning, NoAnswerError
+from epikit.errors import ModelError, NoAnswerError, warn
 from epikit.maths.sampling import generator, whole
 from epikit.reproduction.r0 import r0
 
@@ -79,12 +79,12 @@ def uncertainty(
                 reason = reason or str(error)
     # Warnings that differ only in their numbers are given once.
     for warning in {re.sub(r"-?\d[-+.,e\d]*", "", str(x.message)): x for x in caught}.values():
-        warnings.warn(warning.message, stacklevel=2)
+        warn(warning.message)
     if np.isnan(values).all():
         raise NoAnswerError(f"None of the {samples} samples has an output. {reason}")
     result = Uncertainty(model, drawn, values, getattr(output, "__name__", ""), reason)
     if result.missing:
-        warnings.warn(result._omissions(), ModelWarning, stacklevel=2)
+        warn(result._omissions())
     return result
 
 

@@ -1,6 +1,5 @@
 """Caputo systems, by a predictor-corrector on x(t) = x(0) + (fractional integral of the rates)."""
 
-import warnings
 from collections.abc import Sequence
 from contextlib import closing
 from itertools import pairwise
@@ -12,7 +11,7 @@ from scipy.special import gamma
 
 from epikit.core.model import Model
 from epikit.core.to_python import UNDEFINED, Function, why_undefined
-from epikit.errors import ModelError, ModelWarning
+from epikit.errors import ModelError, warn
 from epikit.simulation._between_points import Effort
 from epikit.simulation._switch_times import switch_times
 from epikit.simulation._watch import Progress
@@ -71,8 +70,7 @@ def solve_caputo(
     trouble = f"by t = {when:.4g}, even with {STEPS[-1]:,} steps. Try a shorter run"
     if errors.max() > 0.05:
         raise ModelError(f"The fractional solution changes too fast to follow {trouble}.")
-    message = f"The fractional solution may be out by about {errors.max():.1%} {trouble}."
-    warnings.warn(message, ModelWarning, stacklevel=2)
+    warn(f"The fractional solution may be out by about {errors.max():.1%} {trouble}.")
     return fine + correction
 
 

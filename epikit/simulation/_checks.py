@@ -1,6 +1,5 @@
 """The checks that come before a simulation, and the warnings that come after."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from epikit.core.model import Model
 from epikit.core.parse_model import Flow
 from epikit.core.system import System, per_system
 from epikit.core.to_python import UNDEFINED
-from epikit.errors import ModelError, ModelWarning
+from epikit.errors import ModelError, warn
 from epikit.simulation.run import Run
 
 
@@ -59,11 +58,10 @@ def warn_of_unbalanced_outflows(model: Model) -> bool:
         except UNDEFINED:
             continue
         warned = True
-        message = (
+        warn(
             f"The flow `{flow} : {flow.rate}` goes on when {flow.source} is empty, so "
             f"{flow.source} can become negative. Is a factor {flow.source} missing?"
         )
-        warnings.warn(message, ModelWarning, stacklevel=3)
     return warned
 
 
@@ -79,5 +77,5 @@ def warn_of_negative_populations(run: Run) -> None:
             message = f"{name} is negative by t = {run.t[negative][0]:.4g}. " + (
                 cause if suspects else "Look for a rate or a parameter of the wrong sign."
             )
-            warnings.warn(message, ModelWarning, stacklevel=3)
+            warn(message)
             return

@@ -1,6 +1,5 @@
 """The Jacobian of a model, in formulas or in numbers."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,7 +11,7 @@ from epikit.core.model import Model, require_model
 from epikit.core.parameter import finite, named_state
 from epikit.core.parse_formula import parse_expression, substitute
 from epikit.core.to_python import UNDEFINED, why_undefined
-from epikit.errors import ModelError, ModelWarning, NoAnswerError
+from epikit.errors import ModelError, NoAnswerError, warn
 from epikit.maths.exact_matrices import entry, exact_algebra
 from epikit.maths.symbolic import real_derivative
 
@@ -63,8 +62,7 @@ def formula(model: Model, given: Any, what: str) -> sp.Expr:
     spellings = {name.lower().replace("_", ""): name for name in known if len(name) > 1}
     for name in sorted({x.name for x in value.free_symbols} - set(known)):
         if match := spellings.get(name.lower().replace("_", "")):
-            message = f"'{name}' is taken to be a new constant. Did you mean '{match}'?"
-            warnings.warn(message, ModelWarning, stacklevel=3)
+            warn(f"'{name}' is taken to be a new constant. Did you mean '{match}'?")
     plain = {x: sp.Symbol(x.name) for x in value.free_symbols if x.name in known}
     return model.system.expand(value.xreplace(plain))
 

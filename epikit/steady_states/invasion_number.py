@@ -1,6 +1,5 @@
 """The invasion number: R0 for a newcomer, at an equilibrium from which it is absent."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -13,7 +12,7 @@ from epikit.core.parameter import finite, named_state, require_known
 from epikit.core.populations import transfers
 from epikit.core.system import System, per_system
 from epikit.core.to_python import UNDEFINED, why_undefined
-from epikit.errors import ModelError, ModelWarning, NoAnswerError
+from epikit.errors import ModelError, NoAnswerError, warn
 from epikit.reproduction._hypotheses import next_generation_matrix
 from epikit.steady_states._eigenvalues import jacobian_eigenvalues
 from epikit.steady_states._gains_and_losses import Balance, multiply_out
@@ -77,11 +76,9 @@ def invasion_number(
     K = next_generation_matrix(new[:, rows], (new - net)[:, rows], names)
     growing = np.sum(jacobian_eigenvalues(balance, state, np.full(len(state), 1e-12))[0].real > 0)
     if growing > np.sum(np.linalg.eigvals(net[:, rows]).real > 0):
-        warnings.warn(
+        warn(
             "This equilibrium is unstable even without these invaders, so the population need "
-            "not be near it when they arrive.",
-            ModelWarning,
-            stacklevel=2,
+            "not be near it when they arrive."
         )
     return float(abs(np.linalg.eigvals(K)).max())
 

@@ -212,6 +212,8 @@ def test_vaccination_that_leaves_nobody_susceptible_is_named():
     campaign = ek.Model(
         "S -> I : 0.5*S*I\nI -> R : 0.25*I\nS -> R : 0.01*S", infected=["I"], initial={"S": 1}
     )
-    with pytest.warns(ek.ModelWarning, match="S empties in the end"):
-        assert ek.r0(campaign) == 0
+    for _ in range(2):  # the second answer is remembered, and so is the doubt about it
+        with pytest.warns(ek.ModelWarning, match="S empties in the end") as caught:
+            assert ek.r0(campaign) == 0
+        assert [x.filename for x in caught] == [__file__]
     assert ek.r0(campaign, at={"S": 1}) == pytest.approx(0.5 / 0.25)

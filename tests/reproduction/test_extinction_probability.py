@@ -82,3 +82,23 @@ def test_immunity_at_the_start_is_not_dropped_in_silence():
     with pytest.warns(ek.ModelWarning, match="at={'S': 749.0, 'R': 250.0}"):
         assert ek.extinction_probability(immune) == pytest.approx(0.5)
     assert ek.extinction_probability(immune, {"S": 750, "R": 250}) == pytest.approx(2 / 3)
+
+
+@pytest.mark.parametrize("power", [1.001, 1.01, 1.5])
+@pytest.mark.parametrize("flow", ["S -> I : S*I^{}/1000", "I -> R : I^{}"])
+def test_a_power_above_one_has_no_rate_per_case(flow, power):
+    text = f"S -> I : 0.5*S*I/1000 \n I -> R : 0.25*I \n {flow.format(power)}"
+    model = ek.Model(text, infected=["I"], initial={"S": 999, "I": 1})
+    assert ek.extinction_probability(model) == pytest.approx(0.25 / 0.5)
+
+
+def test_infinite_rates_per_case_are_refused_even_if_they_cancel():
+    text = "-> A : A \n A -> B : sqrt(A) \n B -> A : sqrt(A) \n A -> : A/2 \n B -> : B"
+    with pytest.raises(ek.NoAnswerError, match="no rate per case"):
+        ek.extinction_probability(ek.Model(text, infected=["A", "B"], initial={"A": 1}))
+
+
+def test_seasons_of_no_strength_are_constant_rates():
+    text = "S -> I : 0.5*(1 + a*cos(t))*S*I/1000 \n I -> R : 0.25*I"
+    model = ek.Model(text, infected=["I"], parameters={"a": 0}, initial={"S": 999, "I": 1})
+    assert ek.extinction_probability(model) == pytest.approx(0.25 / 0.5)
