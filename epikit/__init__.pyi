@@ -1,5 +1,6 @@
 # The public names. Editors and mypy read this file, and so does lazy_loader.
 from . import models as models
+from .classroom._judge_answer import Feedback as Feedback
 from .classroom.check import check as check
 from .classroom.check import checklist as checklist
 from .classroom.check import hint as hint
@@ -58,12 +59,12 @@ from .stability.routh_hurwitz import routh_hurwitz as routh_hurwitz
 from .steady_states.bifurcation import Bifurcation as Bifurcation
 from .steady_states.bifurcation import Branch as Branch
 from .steady_states.bifurcation import bifurcation as bifurcation
-from .steady_states.equilibria import Equilibria as Equilibria
-from .steady_states.equilibria import Equilibrium as Equilibrium
 from .steady_states.equilibria import equilibria as equilibria
 from .steady_states.equilibrium_formulas import EquilibriumFormulas as EquilibriumFormulas
 from .steady_states.equilibrium_formulas import equilibrium_formulas as equilibrium_formulas
 from .steady_states.invasion_number import invasion_number as invasion_number
+from .steady_states.result import Equilibria as Equilibria
+from .steady_states.result import Equilibrium as Equilibrium
 
 __version__: str
 __all__: list[str]

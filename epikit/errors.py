@@ -35,7 +35,8 @@ def warn(message: str | Warning, kind: type[Warning] = ModelWarning) -> None:
 
 
 def listed(names: Collection[object], most: int = 6) -> str:
-    return ", ".join(map(str, [*names][:most])) + (" and more" if len(names) > most else "")
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(str, [*names][:most])) + more
 
 
 def nearest(name: object, known: Iterable[str]) -> str | None:

@@ -30,6 +30,7 @@ def public(module, prefix="ek"):
 
 PUBLIC = dict(public(ek))
 EXAMPLES = {name: x.__doc__ for name, x in PUBLIC.items() if ">>>" in (x.__doc__ or "")}
+NEEDS_DOWNLOAD = re.compile(r">>> .*datasets\.(zika|dengue|covid|contacts|fetch_all)")
 
 
 def entries(thing, *headings):
@@ -84,6 +85,9 @@ def test_every_function_and_class_has_an_example():
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_the_example_runs(name, tmp_path, monkeypatch):
+    if NEEDS_DOWNLOAD.search(EXAMPLES[name]) and not ek.datasets.available():
+        pytest.skip("the example needs the data that ek.datasets.fetch_all() downloads")
+    assert "+SKIP" not in EXAMPLES[name]
     monkeypatch.chdir(tmp_path)
     test = doctest.DocTestParser().get_doctest(EXAMPLES[name], {"ek": ek, "np": np}, name, name, 0)
     runner, report = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS), []

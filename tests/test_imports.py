@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 
 import epikit as ek
 from tools.notebooks import ROOT
@@ -65,3 +66,13 @@ print(sorted({"matplotlib", "pandas", "ipywidgets", "scipy"} & set(sys.modules))
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.strip() == "['scipy']", done.stderr
+
+
+def test_a_name_that_is_shared_between_files_has_one_meaning():
+    defined = Counter(
+        node.name
+        for path in (ROOT / "epikit").rglob("*.py")
+        for node in ast.parse(path.read_bytes()).body
+        if isinstance(node, ast.FunctionDef | ast.ClassDef) and node.name[0] != "_"
+    )
+    assert [name for name, count in defined.items() if count > 1] == ["main"]

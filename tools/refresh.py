@@ -20,6 +20,7 @@ from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernel
 from nbformat import NotebookNode
 from PIL import Image
 
+from epikit.classroom.workspace import write_whole
 from tools.notebooks import (
     KERNEL,
     NO_DATA,
@@ -51,9 +52,7 @@ def refresh(path: Path) -> list[str]:
     _clean(notebook)
     if faults := list(output_faults(notebook)):
         raise RefreshError("\n  ".join(faults))
-    draft = path.with_name(f".{path.name}.part")
-    draft.write_bytes(nbformat.writes(notebook).encode() + b"\n")
-    draft.replace(path)
+    write_whole(path, nbformat.writes(notebook).encode() + b"\n")
     return list(source_faults(notebook, path.parent))
 
 

@@ -20,8 +20,21 @@ SYNONYMS = {"positively invariant": "invariant", "forward invariant": "invariant
 
 
 @dataclass(frozen=True)
-class Verdict:
-    """What `check` returns. It is true only when the answer is right."""
+class Feedback:
+    """What `check` returns. It is true only when the answer is right.
+
+    Attributes
+    ----------
+    status : {"right", "wrong", "unreadable", "blank", "written", "private"}
+    message : str
+        The sentence that was printed.
+
+    Examples
+    --------
+    >>> ek.check("00.t1", ...).status
+    ○ 00.t1: Not answered yet. Put your answer in place of each `...`.
+    'blank'
+    """
 
     status: Status
     message: str
@@ -37,29 +50,29 @@ class Equations(dict[str, sp.Expr]):
     """What is compared of a model."""
 
 
-def judge(exercise: Exercise, answer: Any) -> Verdict:
+def judge(exercise: Exercise, answer: Any) -> Feedback:
     """Compare an answer with the key. No answer makes this raise."""
     if exercise.kind == "written":
-        return Verdict("written", "This has no automatic check: compare with the model answer.")
+        return Feedback("written", "This has no automatic check: compare with the model answer.")
     try:
         given = _read(exercise, answer)
         if any(entry is ... for entry in leaves(given)) or given is None or _empty_text(given):
-            return Verdict("blank", "Not answered yet. Put your answer in place of each `...`.")
+            return Feedback("blank", "Not answered yet. Put your answer in place of each `...`.")
         if exercise.kind == "private":
-            return Verdict("private", "Answered. Your lecturer will mark it.")
+            return Feedback("private", "Answered. Your lecturer will mark it.")
         fault = fault_in(exercise, given, exercise.answer)
         if fault is None:
-            return Verdict("right", "Correct.")
+            return Feedback("right", "Correct.")
         for mistake in exercise.misconceptions:
             if fault_in(exercise, given, mistake["answer"]) is None:
-                return Verdict("wrong", f"Not yet. {mistake['message']}")
-        return Verdict("wrong", f"Not yet. {fault}")
+                return Feedback("wrong", f"Not yet. {mistake['message']}")
+        return Feedback("wrong", f"Not yet. {fault}")
     except Exception as error:  # an answer can be any object at all
         return unreadable(str(error)[:300])
 
 
-def unreadable(reason: str) -> Verdict:
-    return Verdict("unreadable", f"This cannot be checked as it stands. {reason}")
+def unreadable(reason: str) -> Feedback:
+    return Feedback("unreadable", f"This cannot be checked as it stands. {reason}")
 
 
 def _empty_text(given: Any) -> bool:

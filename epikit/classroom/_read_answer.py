@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from epikit.core._spelling import plain
+from epikit.core._spelling import keyboard_signs
 from epikit.core._statements import split_outside_brackets
 from epikit.core.parse_formula import require_short
 
@@ -27,7 +27,7 @@ def as_typed(text: str, wanted: Any, unit: str = "") -> Any:
     """`text` as a truth value, a list or a bare formula, according to what is `wanted`."""
     text = require_short(text).translate(_ESCAPES)
     text = re.sub(r"\t(?=(?:au|heta|imes|an|anh|frac)\b|ext\{)", r"\\t", text)
-    text = plain(re.sub(r"\r(?=ho|ight)", r"\\r", text)).strip("$ \t\n")
+    text = keyboard_signs(re.sub(r"\r(?=ho|ight)", r"\\r", text)).strip("$ \t\n")
     if isinstance(wanted, bool):
         return _TRUTH.get(text.strip(". ").casefold(), text)
     if isinstance(wanted, list | dict):

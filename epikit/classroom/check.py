@@ -7,7 +7,7 @@ from typing import Any
 
 from epikit.classroom import workspace
 from epikit.classroom._editions import earlier_editions
-from epikit.classroom._judge_answer import Verdict, judge
+from epikit.classroom._judge_answer import Feedback, judge
 from epikit.classroom.answer_keys import Exercise, read_key
 from epikit.errors import DataError, suggest
 
@@ -28,11 +28,11 @@ _STANDINGS = {
     "private": "answered: your lecturer will mark it",
 }
 
-_latest: dict[str, Verdict] = {}
+_latest: dict[str, Feedback] = {}
 _hints_shown: Counter[str] = Counter()
 
 
-def check(exercise: str, answer: Any) -> Verdict:
+def check(exercise: str, answer: Any) -> Feedback:
     """Print feedback on an answer to an exercise.
 
     Numbers are compared within the margin that the question states. Two formulas agree if they
@@ -48,8 +48,8 @@ def check(exercise: str, answer: Any) -> Verdict:
 
     Returns
     -------
-    Verdict
-        True only if the answer is right. It has a ``status`` and the printed ``message``.
+    Feedback
+        True only if the answer is right.
 
     Raises
     ------
@@ -58,7 +58,6 @@ def check(exercise: str, answer: Any) -> Verdict:
 
     Examples
     --------
-    >>> import epikit as ek
     >>> verdict = ek.check("00.t1", 5)
     ✓ 00.t1: Correct.
     >>> bool(verdict)
@@ -79,7 +78,6 @@ def hint(exercise: str) -> None:
 
     Examples
     --------
-    >>> import epikit as ek
     >>> ek.hint("05.1")  # doctest: +ELLIPSIS
     Hint 1 of 2. At what total rate do people leave?...
     """
@@ -104,7 +102,6 @@ def checklist(exercise: str) -> None:
 
     Examples
     --------
-    >>> import epikit as ek
     >>> ek.checklist("01.8c")  # doctest: +ELLIPSIS
     A full answer to 01.8c:
     ...
@@ -146,7 +143,6 @@ def progress(chapter: str) -> None:
 
     Examples
     --------
-    >>> import epikit as ek
     >>> ek.progress("06")  # doctest: +ELLIPSIS
     0 of ... checked answers are correct.
     ○ 06...: not answered yet

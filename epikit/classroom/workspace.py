@@ -58,7 +58,7 @@ def update(folder: Path, source: Path, set_aside: bool = False) -> Update:
             continue
         copy, newest = folder / name, _fingerprint(original)
         if not copy.exists():
-            _write(copy, original.read_bytes())
+            write_whole(copy, original.read_bytes())
             result.copied.append(name)
         elif newest != record.get(name) and newest != (theirs := _fingerprint(copy)):
             if theirs != record.get(name):
@@ -66,11 +66,11 @@ def update(folder: Path, source: Path, set_aside: bool = False) -> Update:
                     result.outdated.append(name)
                     continue
                 result.set_aside[name] = copy.rename(_free_name(copy)).name
-            _write(copy, original.read_bytes())
+            write_whole(copy, original.read_bytes())
             result.renewed.append(name)
         record[name] = newest
     text = json.dumps({"format": RECORD_FORMAT, "files": record}, indent=1)
-    _write(folder / RECORD, text.encode())
+    write_whole(folder / RECORD, text.encode())
     return result
 
 
@@ -112,9 +112,12 @@ def _fingerprint(path: Path) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def _write(path: Path, content: bytes) -> None:
-    """Write whole or not at all, since half a file would pass for a student's change."""
+def write_whole(path: Path, content: bytes) -> Path:
+    """Write whole or not at all, since half a file would pass for somebody's work."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.part")
-    draft.write_bytes(content)
-    draft.replace(path)
+    try:
+        draft.write_bytes(content)
+        return draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

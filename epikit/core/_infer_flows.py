@@ -63,7 +63,9 @@ class InferredFlows:
 
 def infer_flows(system: "System") -> InferredFlows:
     """Definitions stay as names, unless writing them out explains more."""
-    totals = {x: sp.Symbol(name) for name, x in system.definitions.items() if is_total(system, x)}
+    totals = {
+        x: sp.Symbol(name) for name, x in system.definitions.items() if sums_compartments(system, x)
+    }
     as_typed = {name: _apart(rate).xreplace(totals) for name, rate in system.bare.items()}
     readings = [_match(system, as_typed)]
     for kept in (system.definitions.keys() - set(system.constants), map(str, totals.values())):
@@ -77,7 +79,7 @@ def infer_flows(system: "System") -> InferredFlows:
     )
 
 
-def is_total(system: "System", expression: sp.Expr) -> bool:
+def sums_compartments(system: "System", expression: sp.Expr) -> bool:
     return expression.is_Add and set(expression.args) <= set(system.symbols)
 
 
@@ -219,7 +221,9 @@ def new_infections(
     inferred, infected = system.inferred, set(system.infected)
     healthy = set(system.compartments) - infected
     new = [x.rate for x in inferred.flows() if x.target == name and x.source in healthy]
-    totals = {sp.Symbol(x) for x, value in system.definitions.items() if is_total(system, value)}
+    totals = {
+        sp.Symbol(x) for x, value in system.definitions.items() if sums_compartments(system, value)
+    }
     losses, doubts = [x for x in inferred.outflows if x.name == name], []
     for gain in (x for x in inferred.inflows if x.name == name):
         uses = system.depends_on(gain.shape)

@@ -56,7 +56,7 @@ _FROM_SCRIPTS = [
 ]
 
 
-def plain(text: str) -> str:
+def keyboard_signs(text: str) -> str:
     """Replace the signs of a PDF with the ones on a keyboard."""
 
     def lowered(raised: re.Match[str]) -> str:

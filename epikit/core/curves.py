@@ -17,7 +17,7 @@ SCAN = 10_000  # points at which a function is searched for jumps
 
 
 @dataclass(frozen=True, repr=False)
-class Table:
+class TimeTable:
     """Values joined by straight lines. `origin` is the date of t = 0, if the rows had dates."""
 
     name: str
@@ -52,7 +52,7 @@ class Table:
         first, last = ((t - self.times[0]) // self.period for t in (start, end))
         return np.add.outer(self.period * np.arange(first, last + 1), self.times).ravel().tolist()
 
-    def repeated(self, period: float) -> "Table":
+    def repeated(self, period: float) -> "TimeTable":
         """The same values in every period, with the last row joined to the first."""
         times, values = np.array(self.times), np.array(self.values)
         once = times < times[0] + period * (1 - 1e-9)
@@ -115,7 +115,7 @@ class Given:
         return Given, (self.name, self.function)
 
 
-Curve = Table | Given
+Curve = TimeTable | Given
 
 
 class CurveAt(sp.Function):
@@ -126,13 +126,15 @@ class CurveAt(sp.Function):
 
 @lru_cache(maxsize=256)
 def symbolic(curve: Curve) -> sp.Expr:
-    kind = type("table" if isinstance(curve, Table) else "function", (CurveAt,), {"curve": curve})
+    kind = type(
+        "table" if isinstance(curve, TimeTable) else "function", (CurveAt,), {"curve": curve}
+    )
     return kind(sp.Symbol("t"))
 
 
 def as_curve(name: str, value: Any, time_unit: str) -> Curve | None:
     """The curve that a Series or a function stands for; None for any other value."""
-    if isinstance(value, Table | Given):
+    if isinstance(value, TimeTable | Given):
         return value
     if hasattr(value, "iloc") and value.ndim == 1:
         try:
@@ -142,7 +144,7 @@ def as_curve(name: str, value: Any, time_unit: str) -> Curve | None:
     return Given(name, value) if callable(value) and not isinstance(value, sp.Expr) else None
 
 
-def _read_table(name: str, series: Any, time_unit: str) -> Table:
+def _read_table(name: str, series: Any, time_unit: str) -> TimeTable:
     from epikit.core import time_index  # needs pandas, which is slow to import
 
     series = series.set_axis(time_index.checked_index(series.index)).sort_index()
@@ -162,4 +164,4 @@ def _read_table(name: str, series: Any, time_unit: str) -> Table:
         a, b = map(time_index.format_time, index[steps.argmax() :][:2])
         message = f"The table of {name} has no rows between {a} and {b}: a straight line is used."
         warn(message, DataWarning)
-    return Table(name, tuple(times.tolist()), tuple(values.tolist()), origin)
+    return TimeTable(name, tuple(times.tolist()), tuple(values.tolist()), origin)

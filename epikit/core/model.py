@@ -15,8 +15,8 @@ from epikit.core._model_checks import (
     warn_of_instants,
     warn_of_pinned_totals,
 )
-from epikit.core._spelling import NAME, as_known, plain
-from epikit.core.curves import Curve, Table, as_curve
+from epikit.core._spelling import NAME, as_known, keyboard_signs
+from epikit.core.curves import Curve, TimeTable, as_curve
 from epikit.core.groups import Groups, indexed_names, is_one_value
 from epikit.core.parameter import Frozen, Parameter, finite, named, require_known
 from epikit.core.parse_model import Flow, compartments_of, read_lines
@@ -221,9 +221,9 @@ class Model:
         return Frozen(self.system.definitions)
 
     @property
-    def tables(self) -> Mapping[str, Table]:
+    def tables(self) -> Mapping[str, TimeTable]:
         """The parameters that were given as a Series, each as a function of `t`."""
-        return Frozen({name: x for name, x in self._varying.items() if isinstance(x, Table)})
+        return Frozen({name: x for name, x in self._varying.items() if isinstance(x, TimeTable)})
 
     @property
     def origin(self) -> Any:
@@ -436,7 +436,7 @@ class Model:
         typed += map(str, self.order.values())
         typed += [formula for _, formula in self._shape[2] or ()]
         typed += [x for x in (*self._varying.values(), *others) if isinstance(x, str)]
-        return set(re.findall(NAME, plain(" ".join(typed))))
+        return set(re.findall(NAME, keyboard_signs(" ".join(typed))))
 
     def _check_used(self, added: list[str]) -> None:
         used = self._words() | self.system.used | set(self._defined)

@@ -7,7 +7,7 @@ from functools import cache
 
 import sympy as sp
 
-from epikit.core._spelling import NAME, factors_of, from_latex, plain, skeleton
+from epikit.core._spelling import NAME, factors_of, from_latex, keyboard_signs, skeleton
 from epikit.errors import ModelError, suggest
 
 MAX_LINE = 20_000
@@ -43,7 +43,7 @@ def parse_expression(
     If `declared` is `complete`, any other name is read as a look-alike of one, or as several run
     together. The compartments among them are `states`.
     """
-    tokens = _tokens(from_latex(plain(require_short(text)), FUNCTIONS), declared, complete)
+    tokens = _tokens(from_latex(keyboard_signs(require_short(text)), FUNCTIONS), declared, complete)
     parser = _Parser(tokens, declared, complete, states)
     result = parser.conditional()
     parser.expect("")

@@ -8,7 +8,7 @@ from typing import Literal
 
 import sympy as sp
 
-from epikit.core._spelling import NAME, plain
+from epikit.core._spelling import NAME, keyboard_signs
 from epikit.core._statements import EQUALS, located, statements
 from epikit.core.parse_formula import FUNCTIONS, KEYWORDS, parse_expression
 from epikit.errors import ModelError
@@ -82,7 +82,7 @@ def read_lines(text: str, parameters: Collection[str] = ()) -> list[Line]:
     """Split a model into statements. Line 1 is the first line that is not blank."""
     if not isinstance(text, str):
         raise ModelError("A model is text, such as 'S -> I : beta*S*I'.")
-    rows = plain(text[: MAX_TEXT + 1]).strip().splitlines()
+    rows = keyboard_signs(text[: MAX_TEXT + 1]).strip().splitlines()
     if len(text) > MAX_TEXT or len(rows) > MAX_LINES:
         raise ModelError(f"The limit for a model is {MAX_TEXT:,} characters, {MAX_LINES:,} lines.")
     if re.search(r"(?m)^[^#\n]*?(?:[\a\b]|\frac|\var)", text):

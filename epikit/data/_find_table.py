@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -10,7 +9,7 @@ from itertools import pairwise
 from epikit.data._parse_dates import fold, is_date, time_part, unit, words
 from epikit.data._parse_numbers import MISSING, is_number
 from epikit.data._read_file import Row, check_size, is_value
-from epikit.errors import DataError, suggest
+from epikit.errors import DataError, listed, suggest
 
 CASES = {"cases", "case", "cas", "count", "counts", "incidence", "casos", "nombre"}
 _NOT_COUNTS = {"id", "uid", "code", "fips", "age", "lat", "long", "latitude", "longitude"}
@@ -18,10 +17,6 @@ _NOT_COUNTS |= {"population", "pop", "edad", "idade", "poblacion", "populacao", 
 _TIME_WORDS = {"epi", "iso", "cdc", "mmwr", "report", "onset", "of", "number", "no", "in", "de"}
 _TIME_WORDS |= {"epidemiological", "epidemiologique", "calendar", "numero", "da", "do", "del"}
 _TIME_WORDS |= {"epidemiologica", "epidemiologico", "epidem"}
-
-
-def listed(names: Sequence[object], most: int = 6) -> str:
-    return ", ".join(map(str, names[:most])) + (" and more" if len(names) > most else "")
 
 
 @dataclass

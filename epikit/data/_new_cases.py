@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epikit.data._find_table import listed
 from epikit.data._parse_dates import fold, words
-from epikit.errors import DataError
+from epikit.errors import DataError, listed
 
 _TOTAL = re.compile(
     r"(grand |sub-? ?|sous-)?tota(l|ls|le|ux)\b|(all|tous|toutes)$"
@@ -24,7 +23,7 @@ def is_total(cell: str) -> bool:
 
 
 def format_times(times: pd.Index) -> str:
-    return listed([str(t.date()) if isinstance(t, pd.Timestamp) else f"{t:g}" for t in times[:7]])
+    return listed([str(t.date()) if isinstance(t, pd.Timestamp) else f"{t:g}" for t in times])
 
 
 def new_cases(

@@ -9,13 +9,13 @@ from difflib import get_close_matches
 from itertools import pairwise
 from typing import NamedTuple
 
-from epikit.data._find_table import Table, listed, names_a_time
+from epikit.data._find_table import Table, names_a_time
 from epikit.data._guard_columns import check_one_cycle, check_parts_of_date, count_column
 from epikit.data._new_cases import is_total
 from epikit.data._parse_dates import fold, is_date, time_part, unit
 from epikit.data._parse_numbers import MISSING, is_number
 from epikit.data._read_file import Row, is_value
-from epikit.errors import DataError, suggest
+from epikit.errors import DataError, listed, suggest
 
 Filters = dict[int, object]
 

@@ -144,8 +144,8 @@ class Contacts(_Credited):
 
     Examples
     --------
-    >>> france = ek.datasets.contacts("France")  # doctest: +SKIP
-    >>> contacts_a_day = france.matrix.sum(axis="columns")  # doctest: +SKIP
+    >>> ek.datasets.contacts("France").population.index[-1]
+    '75+'
     """
 
     title: str
@@ -221,7 +221,8 @@ def zika_girardot() -> Dataset:
 
     Examples
     --------
-    >>> cases = ek.datasets.zika_girardot().cases  # doctest: +SKIP
+    >>> ek.datasets.zika_girardot().population
+    102225
     """
     table = _table("zika_girardot", "%d/%m/%Y")
     title = "Zika in Girardot, Colombia, 2015-16: new cases a day"
@@ -243,7 +244,8 @@ def zika_san_andres() -> Dataset:
 
     Examples
     --------
-    >>> cases = ek.datasets.zika_san_andres().cases  # doctest: +SKIP
+    >>> ek.datasets.zika_san_andres().population
+    54513
     """
     table = _table("zika_san_andres", "%d/%m/%Y")
     title = "Zika on San Andrés, Colombia, 2015-16: new cases a day"
@@ -265,7 +267,8 @@ def dengue_fiji() -> Dataset:
 
     Examples
     --------
-    >>> cases = ek.datasets.dengue_fiji().cases  # doctest: +SKIP
+    >>> ek.datasets.dengue_fiji().cases.index[0].year
+    2013
     """
     table = _table("dengue_fiji", "%Y-%m-%d")
     title = "Dengue in the Central Division of Fiji, 2013-14: new cases a week"
@@ -292,7 +295,8 @@ def covid_germany() -> Dataset:
 
     Examples
     --------
-    >>> cases = ek.datasets.covid_germany().cases  # doctest: +SKIP
+    >>> ek.datasets.covid_germany().cases.index[0].year
+    2020
     """
     table = _table("covid_germany", "%Y-%m-%d")
     title = "COVID-19 in Germany, 2020-23: nowcast of new cases a day"
@@ -323,7 +327,8 @@ def contacts(country: str) -> Contacts:
 
     Examples
     --------
-    >>> ek.datasets.contacts("France").matrix.loc["0-4", "30-34"]  # doctest: +SKIP
+    >>> ek.datasets.contacts("France").matrix.shape
+    (16, 16)
     """
     key = str(country).lower()
     if f"contacts_{key}" not in _REMOTES:
@@ -367,7 +372,9 @@ def fetch_all() -> None:
 
     Examples
     --------
-    >>> ek.datasets.fetch_all()  # doctest: +SKIP
+    >>> ek.datasets.fetch_all()
+    >>> ek.datasets.available()
+    True
     """
     failures = []
     for remote in _REMOTES.values():

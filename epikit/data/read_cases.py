@@ -6,14 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from epikit.data._find_table import Table, find_table, listed
+from epikit.data._find_table import Table, find_table
 from epikit.data._guard_columns import ONE_ROW_A_PATIENT
 from epikit.data._new_cases import count_patients, new_cases
 from epikit.data._parse_dates import fold, read_times, unit
 from epikit.data._parse_numbers import read_numbers
 from epikit.data._pick_cells import Entries, across, down
 from epikit.data._read_file import Row, read_sheets
-from epikit.errors import DataError, DataWarning, suggest, warn
+from epikit.errors import DataError, DataWarning, listed, suggest, warn
 
 
 def read_cases(

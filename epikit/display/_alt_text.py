@@ -18,6 +18,7 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.quiver import Quiver
 
 MOST_LISTED = 6
+_FRACTION = re.compile(r"\\d?frac" + r"\{((?:[^{}]|\{[^{}]*\})*)\}" * 2)
 
 
 def summarise(fig: Any) -> Iterator[str]:
@@ -46,7 +47,15 @@ def number(value: float, size: float = 0.0) -> str:
 def _words(label: Any) -> str:
     plain = re.sub(r"\\mathdefault\{(.*)\}", r"\1", str(label))
     text = re.sub(r"\\(mathrm|mathcal|left|right|,)|(?<!\\)\$", "", plain)
-    return " ".join(re.sub(r"_\{(\w+)\}", r"_\1", text).replace("\\", "").split())
+    text = re.sub(r"_\{(\w+)\}", r"_\1", text)
+    while (flat := _FRACTION.sub(_with_slash, text)) != text:  # they may nest
+        text = flat
+    return " ".join(text.replace("\\", "").split())
+
+
+def _with_slash(fraction: re.Match[str]) -> str:
+    parts = (x.strip() for x in fraction.groups())
+    return "/".join(x if re.fullmatch(r"\\?\w+", x) else f"({x})" for x in parts)
 
 
 def _heading(ax: Any) -> str:

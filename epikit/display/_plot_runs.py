@@ -22,7 +22,7 @@ DECADES = 8  # on a log scale, below the highest value
 POINTS = {"linestyle": "none", "marker": "o", "markersize": 4.5, "markeredgewidth": 0.6}
 
 
-def listed(show: Names) -> list[str]:
+def names_to_show(show: Names) -> list[str]:
     names = [show] if isinstance(show, str) else list(show) if np.iterable(show) else []  # type: ignore[arg-type]
     if not names or not all(isinstance(x, str) for x in names):
         raise ModelError("Name what to show by text, such as 'I' or ['S', 'I'].")
@@ -53,9 +53,9 @@ def draw_run(
     origin: Any = None,
 ) -> Any:
     if orbit is not None:
-        return _draw_orbits({"": run}, ax, listed(orbit))
+        return _draw_orbits({"": run}, ax, names_to_show(orbit))
     model = run.model
-    groups = panels_of(model) if show is None else [listed(show)]
+    groups = panels_of(model) if show is None else [names_to_show(show)]
     axes = stacked(len(groups)) if ax is None else list(np.ravel(ax))
     if len(axes) == 1:
         groups = [[name for group in groups for name in group]]
@@ -92,13 +92,13 @@ def draw_scenarios(
     if not runs or not all(isinstance(run, Run) for run in runs.values()):
         raise ModelError("To compare scenarios, give a dict from labels to runs of ek.simulate.")
     if orbit is not None:
-        return _draw_orbits(runs, ax, listed(orbit))
+        return _draw_orbits(runs, ax, names_to_show(orbit))
     model = next(iter(runs.values())).model
     if len({run.model.time_unit for run in runs.values()} - {""}) > 1:
         raise ModelError("These runs measure time in different units, so they share no axis.")
     if show is None:
         show = " + ".join(model.infected) or model.compartments[:MOST_PANELS]
-    names = listed(show)
+    names = names_to_show(show)
     axes = stacked(len(names)) if ax is None else list(np.ravel(ax))
     if len(axes) != len(names):
         raise ModelError(f"Scenarios need a panel for each of {', '.join(names)}.")
@@ -235,7 +235,7 @@ def draw_fit(fit: Any, ax: Any, log: bool = False) -> Any:
     if ax is None:
         ax = figure(2, sharex=True, height_ratios=(3, 1), figsize=(6.4, 4.2))[1]
     top, *below = axes = list(np.ravel(ax))
-    names = listed(fit.observe)
+    names = names_to_show(fit.observe)
     data, curve, residuals = (
         (x.index, np.asarray(x, float).reshape(len(x), -1))
         for x in (fit.data, fit.curve(), fit.residuals)

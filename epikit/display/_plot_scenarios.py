@@ -6,7 +6,7 @@ import numpy as np
 
 from epikit.display._labels import described, symbol, time_label
 from epikit.display._plot_analyses import R0, draw_sensitivity
-from epikit.display._plot_runs import Names, draw_run, listed, stacked
+from epikit.display._plot_runs import Names, draw_run, names_to_show, stacked
 from epikit.display.style import BLUE, DASHES, GREY, INK, colour, figure, plain
 from epikit.errors import ModelError
 
@@ -16,7 +16,7 @@ MOST_PATHS = 30
 def draw_random_runs(runs: Any, ax: Any, show: Names = None) -> Any:
     """Single runs rather than a band, which would hide that some outbreaks never take off."""
     model = runs.model
-    names = listed(_infected(model) if show is None else show)
+    names = names_to_show(_infected(model) if show is None else show)
     axes = _panels(ax, len(names)) or stacked(len(names))
     for panel, name in zip(axes, names, strict=True):
         values, shade = runs[name], colour(name)

@@ -351,7 +351,9 @@ def _run_view(
     counts = {len(runs.panels_of(x)) for x in models}
     axes = runs.stacked(counts.pop() if show is None and len(counts) == 1 else 1)
     if len(models) == 1:
-        models[0].function(None if show is None else runs.listed(show))  # refuse a typo at once
+        models[0].function(
+            None if show is None else runs.names_to_show(show)
+        )  # refuse a typo at once
 
     def view(model: Model, log_scale: bool) -> None:
         for ax in axes:

@@ -37,10 +37,10 @@ def maximise(
     if mean.explodes(likelihood.guess) and misses_data(likelihood, likelihood.guess):
         trials = [likelihood, *_other_magnitudes(likelihood, mean)]
         likelihood = min(trials, key=lambda x: x.cost(x.guess))
-    found = search(likelihood, starts, seed)
+    found = descend_from_starts(likelihood, starts, seed)
     if misses_data(likelihood, found[0].point):
         for trial in _other_magnitudes(likelihood, mean):
-            if (again := search(trial, starts, seed))[0].cost < found[0].cost - 1:
+            if (again := descend_from_starts(trial, starts, seed))[0].cost < found[0].cost - 1:
                 likelihood, found = trial, again
             if not misses_data(likelihood, found[0].point):
                 break
@@ -78,7 +78,7 @@ def _other_magnitudes(likelihood: Likelihood, mean: ExpectedCounts) -> list[Like
     return moved
 
 
-def search(likelihood: Likelihood, starts: int, seed: int) -> list[Optimum]:
+def descend_from_starts(likelihood: Likelihood, starts: int, seed: int) -> list[Optimum]:
     """Minima from the first guess and from the most promising random points, best first."""
     guess = likelihood.guess
     low, high = likelihood.limits

@@ -22,7 +22,7 @@ def inverse(matrix: np.ndarray) -> np.ndarray | None:
     return lapack.dgetri(factors, pivots)[0]
 
 
-def solve(rows: list[list[float]], right: list[float]) -> list[float] | None:
+def solve_linear(rows: list[list[float]], right: list[float]) -> list[float] | None:
     """None if the equations leave an unknown free, however each of them is scaled."""
     sizes = [max(map(abs, row)) or 1.0 for row in rows]
     scaled = np.array([[*row, b] for row, b in zip(rows, right, strict=True)]).T / sizes

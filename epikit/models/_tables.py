@@ -2,20 +2,20 @@
 
 from epikit.core.parameter import Parameter
 
-Row = tuple[float, str, str, tuple[float, float]]
+ParameterRow = tuple[float, str, str, tuple[float, float]]
 DAILY, YEARLY = "per day", "per year"
 STAGES = {"S": "susceptible", "E": "exposed", "I": "infectious", "R": "recovered"}
 
 
-def illustrative(**rows: Row) -> dict[str, Parameter]:
+def illustrative(**rows: ParameterRow) -> dict[str, Parameter]:
     return {name: Parameter(*row, "illustrative") for name, row in rows.items()}
 
 
-def published(**rows: Row) -> dict[str, Parameter]:
+def published(**rows: ParameterRow) -> dict[str, Parameter]:
     return {name: Parameter(*row, "published") for name, row in rows.items()}
 
 
-def assumed(**rows: Row) -> dict[str, Parameter]:
+def assumed(**rows: ParameterRow) -> dict[str, Parameter]:
     return {name: Parameter(*row, "assumed") for name, row in rows.items()}
 
 

@@ -22,7 +22,7 @@ from epikit.core.populations import (
 from epikit.core.system import System, per_system
 from epikit.core.to_python import UNDEFINED
 from epikit.errors import ModelError, NoAnswerError, warn
-from epikit.maths.fast_linalg import eigenvalues, solve
+from epikit.maths.fast_linalg import eigenvalues, solve_linear
 from epikit.reproduction._disease_free_equations import (
     Weights,
     compiled_branches,
@@ -199,7 +199,7 @@ class DiseaseFreeSearch:
             for k, weights in zip(self.redundant, self.totals, strict=True):
                 rows[k] = [weights[i] for i in self.free]
                 errors[k] = sum(map(mul, weights, state)) - sum(map(mul, weights, self.start))
-            step = solve(rows, errors)
+            step = solve_linear(rows, errors)
             if step is None:
                 return None
             size = max(map(abs, values))

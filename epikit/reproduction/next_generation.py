@@ -5,26 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
-import numpy as np
 import sympy as sp
 
 from epikit.core.model import Model, zeros_that_stop_time
-from epikit.core.parameter import known_names, named_state, require_known
-from epikit.core.parse_formula import parse_expression
-from epikit.core.system import TIME, names_in
+from epikit.core.parameter import known_names
+from epikit.core.system import names_in
 from epikit.core.to_latex import aligned, latex, symbol_latex
-from epikit.core.to_python import UNDEFINED
 from epikit.errors import ModelError, NoAnswerError
-from epikit.maths.symbolic import decimal, real_derivative, tidy
+from epikit.maths.symbolic import tidy
 from epikit.maths.time_limit import within_or_refuse
-from epikit.reproduction._disease_free_equations import (
-    Weights,
-    solve_disease_free,
-    without_infection,
-)
-from epikit.reproduction._disease_free_search import DiseaseFreeState, find_disease_free
 from epikit.reproduction._hypotheses import require_epidemic
-from epikit.reproduction._linearise import linearise
 from epikit.reproduction._symbolic_radius import (
     STILL_NUMERIC,
     divide,
@@ -32,7 +22,12 @@ from epikit.reproduction._symbolic_radius import (
     shorter,
     signed,
 )
-from epikit.reproduction.disease_free import disease_free
+from epikit.reproduction._symbolic_state import (
+    given_formulas,
+    slope_formula,
+    state_formulas,
+    with_known_powers,
+)
 from epikit.reproduction.r0 import r0
 
 SECONDS = 4  # seconds that SymPy gets for each stage
@@ -78,9 +73,9 @@ def next_generation(
     value: float | None
     try:
         if at is None:
-            state, value = _limited(lambda: _symbolic_state(model, kept)), r0(model)
+            state, value = _limited(lambda: state_formulas(model, kept)), r0(model)
         else:
-            state, value = _given_state(model, at)
+            state, value = given_formulas(model, at)
     except NotImplementedError:
         raise NoAnswerError(
             f"The disease-free state has no closed form here. {STILL_NUMERIC} "
@@ -90,9 +85,11 @@ def next_generation(
     def linear_part(terms: list[sp.Expr]) -> sp.Matrix:
         columns = list(map(sp.Symbol, model.infected))
         expanded = [
-            _with_known_powers(model, system.expand(term, kept).xreplace(zeros)) for term in terms
+            with_known_powers(model, system.expand(term, kept).xreplace(zeros)) for term in terms
         ]
-        return sp.Matrix([[_slope(model, term, x, state) for x in columns] for term in expanded])
+        return sp.Matrix(
+            [[slope_formula(model, term, x, state) for x in columns] for term in expanded]
+        )
 
     new = [system.new_infections[name] for name in model.infected]
     others = [gain - system.rates[name] for name, gain in zip(model.infected, new, strict=True)]
@@ -213,92 +210,3 @@ def _values(model: Model) -> dict[sp.Symbol, float]:
 def _limited(work: Callable[[], T]) -> T:
     message = f"SymPy found no closed form in {SECONDS} s. {STILL_NUMERIC}"
     return within_or_refuse(SECONDS, work, message)
-
-
-def _symbolic_state(model: Model, keep: list[str]) -> dict[sp.Symbol, sp.Expr]:
-    system, settled = model.system, find_disease_free(model)
-    zeros = dict.fromkeys(map(sp.Symbol, model.infected), sp.S.Zero) | zeros_that_stop_time(model)
-    rates = [system.expand(rate, keep).xreplace(zeros) for rate in system.rates.values()]
-    start = list(model.initial.values())
-    held = [_held(model, w, settled, rates) for w in settled.totals]
-    totals = {w: decimal(np.dot(w, start if w in settled.totals else settled.state)) for w in held}
-    for branch in solve_disease_free(system, rates, settled.free, totals):
-        try:
-            values = model.function([branch[x] for x in system.symbols])(0.0, start)
-        except UNDEFINED:
-            continue
-        if np.allclose(values, settled.state, rtol=1e-6, atol=1e-12 * max(settled.state)):
-            return branch
-    raise NotImplementedError
-
-
-def _held(model: Model, total: Weights, settled: DiseaseFreeState, rates: list[sp.Expr]) -> Weights:
-    """The total or, if its weights change with the parameters, its susceptible compartment."""
-    if (
-        set(total) <= {0, 1}
-        or sp.expand(sum(decimal(total[i]) * rates[i] for i in settled.free)) == 0
-    ):
-        return total
-    for i in without_infection(model.system).susceptible:
-        if settled.state[i] and [w for w in settled.totals if w[i]] == [total]:
-            return tuple(float(k == i) for k in range(len(total)))
-    return total
-
-
-def _given_state(model: Model, at: Any) -> tuple[dict[sp.Symbol, sp.Expr], float | None]:
-    given = named_state(at, model.compartments)
-    numbers = disease_free(model, {k: v for k, v in given.items() if not _is_formula(v)})
-    state = {sp.Symbol(name): decimal(value) for name, value in numbers.items()}
-    formulas = {
-        name: parse_expression(value, model.parameters)
-        if isinstance(value, str)
-        else value.xreplace({x: sp.Symbol(x.name) for x in value.free_symbols})
-        for name, value in given.items()
-        if _is_formula(value)
-    }
-    require_known(
-        formulas, set(model.compartments) - set(model.infected), "disease-free compartment"
-    )
-    state |= {sp.Symbol(name): formula for name, formula in formulas.items()}
-    known = {*model.parameters, *model.system.constants}
-    if any(x.name not in known for formula in formulas.values() for x in formula.free_symbols):
-        linearise(model, [0.0 if x in model.infected else 1.0 for x in model.compartments])
-        return state, None
-    return state, r0(model, numbers | {name: model.value(x) for name, x in formulas.items()})
-
-
-def _is_formula(value: Any) -> bool:
-    return isinstance(value, str | sp.Expr)
-
-
-def _with_known_powers(model: Model, term: sp.Expr) -> sp.Expr:
-    """The slope of I^p at 0 is infinite, 1 or 0: no formula in p, so p takes its value."""
-    zeros = dict.fromkeys(map(sp.Symbol, model.infected), sp.S.Zero)
-    return term.replace(
-        lambda x: x.is_Pow and not x.exp.is_Rational and x.base.xreplace(zeros) == 0,
-        lambda x: x.base ** sp.Rational(repr(model.value(x.exp))),
-    )
-
-
-def _slope(model: Model, term: sp.Expr, x: sp.Symbol, state: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
-    derivative = real_derivative(term, x)
-    slope = _evaluate(model, derivative, state)
-    if slope.has(sp.nan, sp.zoo):  # as (I/N)^1.5 gives 0/0
-        slope = sp.limit(_evaluate(model, derivative, state | {x: x}), x, 0)
-    if slope.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Limit):
-        raise NoAnswerError(f"A rate has no derivative in {x} at that state, so there is no R0.")
-    return slope
-
-
-def _evaluate(model: Model, entry: sp.Expr, state: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
-    """Substitute the state. At a kink, take the side on which the infected are barely positive."""
-    nudged = state | dict.fromkeys(map(sp.Symbol, model.infected), sp.Float(1e-60))
-
-    def decide(condition: sp.Basic) -> sp.Basic:
-        try:
-            return sp.S(bool(model.value(sp.Piecewise((1, condition.xreplace(nudged)), (0, True)))))
-        except ModelError:
-            return condition
-
-    moving = [x for x in entry.atoms(sp.Rel) if x.has(*model.system.symbols, TIME)]
-    return entry.xreplace({x: decide(x) for x in moving}).xreplace(state)

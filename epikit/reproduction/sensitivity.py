@@ -7,7 +7,7 @@ import sympy as sp
 from tqdm import tqdm
 
 from epikit.core.model import Model
-from epikit.core.to_latex import symbol_latex
+from epikit.core.to_latex import markdown_table, symbol_latex
 from epikit.errors import ModelError, NoAnswerError
 from epikit.reproduction._vary import State, r0_against, require_constants
 from epikit.reproduction.r0 import r0
@@ -33,22 +33,15 @@ class Sensitivity(dict[str, float]):
         self.reasons = dict(reasons)
 
     def _rows(self) -> list[tuple[str, str]]:
-        return [
-            (
-                name,
-                f"none. {self.reasons[name]}"
-                if name in self.reasons
-                else f"{round(x, 4) + 0:+.4f}",
-            )
-            for name, x in self.items()
-        ]
+        absent = {name: f"none. {reason}" for name, reason in self.reasons.items()}
+        return [(name, absent.get(name, f"{x:+z.4f}")) for name, x in self.items()]
 
     def __repr__(self) -> str:
         return "\n".join(f"{name}: {index}" for name, index in self._rows())
 
     def _repr_markdown_(self) -> str:
-        rows = (f"| ${symbol_latex(name)}$ | {index} |" for name, index in self._rows())
-        return "\n".join(["| Parameter | Sensitivity index |", "|:--|--:|", *rows])
+        rows = ((f"${symbol_latex(name)}$", index) for name, index in self._rows())
+        return markdown_table([("Parameter", "Sensitivity index"), (":--", "--:"), *rows])
 
 
 def sensitivity(

@@ -20,7 +20,7 @@ _ROUGH, _FINE = 1e-3, 1e-6  # errors in the cost, when choosing a start and when
 _CONVERGED = 1e-4  # the share of the cost that may still be gained, to first order
 
 
-def search(
+def find_controls(
     problem: ControlProblem, nodes: np.ndarray, iterations: int
 ) -> tuple[Run, dict[str, list[float]], str]:
     """The best run, the switches of each control, and any reason to doubt them."""

@@ -7,7 +7,7 @@ from epikit.core.model import Model, require_model
 from epikit.errors import warn
 from epikit.maths.sampling import whole
 from epikit.scenarios._control_problem import ControlProblem
-from epikit.scenarios._control_search import search
+from epikit.scenarios._control_search import find_controls
 from epikit.simulation.run import Run
 
 
@@ -62,7 +62,9 @@ def optimal_control(
     require_model(model)
     problem = ControlProblem(model, controls, cost, final_cost, duration)
     nodes = problem.nodes(whole(intervals, "intervals", 4, 2000))
-    run, switches, doubt = search(problem, nodes, whole(iterations, "iterations", 1, 100_000))
+    run, switches, doubt = find_controls(
+        problem, nodes, whole(iterations, "iterations", 1, 100_000)
+    )
     total = run.integral(cost)[-1] + run[final_cost][-1]
     if doubt:
         warn(f"The control has not converged. {doubt}")

@@ -13,7 +13,7 @@ from epikit.errors import ModelError, warn
 from epikit.simulation.run import Run
 
 
-def read_times(times: Any, points: int) -> np.ndarray:
+def checked_times(times: Any, points: int) -> np.ndarray:
     advice = "Give a duration, such as 200, or an increasing array of times"
     try:
         values = np.array(times)

@@ -13,6 +13,7 @@ from tqdm import tqdm
 from epikit.core.model import Model
 from epikit.core.to_python import UNDEFINED
 from epikit.errors import ModelError
+from epikit.simulation._ode_solver import BlowUpError
 from epikit.simulation._switch_times import switch_times
 from epikit.simulation.simulate import integrate
 
@@ -203,9 +204,10 @@ class Gillespie:
             span, total = np.array([self.start, self.end]), sp.Add(*self.formulas)
             try:
                 steps = integrate(self.model, span, [total], 1e-4)[-1, -1]
-            except ModelError as error:
-                if "blows up" in str(error):
-                    raise
+            except BlowUpError:
+                raise
+            except ModelError:  # with no forecast, the events so far are judged
+                pass
             events = steps * self.runs
         if steps > MAX_EVENTS or events > MAX_TOTAL_EVENTS:
             raise ModelError(

@@ -36,6 +36,10 @@ _GONE = 1000.0  # how far one logarithm lies under the rest when its value no lo
 _ONE_AT_A_TIME = threading.RLock()
 
 
+class BlowUpError(ModelError):
+    """A solution becomes infinite in a finite time."""
+
+
 def solve_ode(
     model: Model,
     times: np.ndarray,
@@ -345,7 +349,7 @@ class _Solver:
 
     def blow_up(self, i: int, t: float) -> ModelError:
         name = self.model.compartments[i]
-        return ModelError(f"{name} blows up at t = {t:.5g}. Simulate to an earlier time.")
+        return BlowUpError(f"{name} blows up at t = {t:.5g}. Simulate to an earlier time.")
 
     def diagnosis(self, grid: np.ndarray, state: np.ndarray) -> ModelError:
         """Repeat the stretch that failed, slowly, to learn when and why."""

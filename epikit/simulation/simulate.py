@@ -6,7 +6,7 @@ from epikit.core.model import Model, require_model
 from epikit.core.parameter import finite
 from epikit.errors import ModelError
 from epikit.simulation._checks import (
-    read_times,
+    checked_times,
     warn_of_negative_populations,
     warn_of_unbalanced_outflows,
 )
@@ -49,7 +49,7 @@ def simulate(model: Model, times: ArrayLike, *, rtol: float = TOLERANCE) -> Run:
     Run from t = 0 to 10, ending at I = 36.79, R = 63.21
     """
     require_model(model)
-    wanted = read_times(times, POINTS)
+    wanted = checked_times(times, POINTS)
     if not 1e-13 <= finite(rtol, "rtol") <= 0.1:
         raise ModelError(f"rtol must lie between 1e-13 and 0.1, not {rtol:g}.")
     warned = warn_of_unbalanced_outflows(model)

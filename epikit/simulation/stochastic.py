@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from epikit.core.model import Model, require_model
 from epikit.errors import ModelError
 from epikit.maths.sampling import generator, whole
-from epikit.simulation._checks import read_times
+from epikit.simulation._checks import checked_times
 from epikit.simulation._gillespie import Gillespie, require_events
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def stochastic(model: Model, times: ArrayLike, runs: int = 1000, seed: int | Non
     """
     require_model(model)
     require_events(model, model.compartments)
-    wanted, runs = read_times(times, POINTS), whole(runs, "runs", 1, MAX_RUNS)
+    wanted, runs = checked_times(times, POINTS), whole(runs, "runs", 1, MAX_RUNS)
     if runs * len(wanted) * len(model.compartments) > MAX_VALUES:
         raise ModelError(
             f"Runs x times x compartments passes the limit of {MAX_VALUES:,} values. "

@@ -16,7 +16,7 @@ from epikit.errors import ModelError, NoAnswerError, warn
 from epikit.reproduction._hypotheses import next_generation_matrix
 from epikit.steady_states._eigenvalues import jacobian_eigenvalues
 from epikit.steady_states._gains_and_losses import Balance, multiply_out
-from epikit.steady_states.equilibria import Equilibrium
+from epikit.steady_states.result import Equilibrium
 
 
 def invasion_number(

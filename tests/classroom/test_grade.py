@@ -10,7 +10,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 from epikit.classroom import workspace
-from epikit.classroom._judge_answer import Verdict
+from epikit.classroom._judge_answer import Feedback
 from epikit.classroom.grade import _kernel as kernel
 from epikit.classroom.grade import _read_submission as submissions
 from epikit.classroom.grade import _run_submission as marking
@@ -212,7 +212,7 @@ def test_a_sheet_is_known_by_its_ids_before_its_name():
 def folder(tmp_path, monkeypatch):
     """A folder whose marking is a stand-in, for the tests of the output file."""
     save(tmp_path, {"a.ipynb": notebook(ONE), "class.csv": "Name,Email\n", "b.pdf": ""})
-    row = marking.Marks("91_demo", {"91.1": Verdict("wrong", '@A1, "x"\r\n')}, ["\t-2+3"])
+    row = marking.Marks("91_demo", {"91.1": Feedback("wrong", '@A1, "x"\r\n')}, ["\t-2+3"])
     monkeypatch.setattr(grading, "mark_all", lambda *arguments: [row])
     monkeypatch.chdir(tmp_path)
     return tmp_path

@@ -204,3 +204,12 @@ def test_refusals():
         ek.diagram(model_of(";".join(f"X_{i}->X_{i + 1}:k*X_{i}" for i in range(40))))
     with pytest.raises(ek.ModelError, match="one matplotlib Axes"):
         ek.diagram(ek.models.sir(), figure(1, 2)[1])
+
+
+@pytest.mark.parametrize(
+    ("rate", "read_aloud"),
+    [("S*I/N", "(S I)/N"), ("S/(1 + I/(2 + S))", "S/(1 + I/(2 + S))"), ("S^2/N", "(S^{2})/N")],
+)
+def test_a_fraction_in_the_alt_text_has_a_slash(rate, read_aloud):
+    model = ek.Model(f"S -> I : {rate} \n N = S + I")
+    assert repr(ek.diagram(model)).endswith(f"labels: S; I; {read_aloud}")

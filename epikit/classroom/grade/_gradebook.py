@@ -4,10 +4,10 @@ import re
 import unicodedata
 from pathlib import Path
 
-from epikit.classroom.grade._marks_table import Row
-from epikit.classroom.grade._spreadsheet import as_number, number_in, read_table, tidy
-from epikit.classroom.grade._students import Student, listed
-from epikit.errors import DataError, suggest
+from epikit.classroom.grade._marks_table import MarksRow
+from epikit.classroom.grade._spreadsheet import format_points, normalised, number_in, read_table
+from epikit.classroom.grade._students import Student
+from epikit.errors import DataError, listed, suggest
 
 # Moodle translates its headings. In every language the maximum comes right after the grade.
 MOODLE_GRADES = ("grade", "note")
@@ -18,7 +18,7 @@ CANVAS_ASSIGNMENT = re.compile(r".+ \(\d+\)")
 
 class Gradebook:
     def __init__(self, path: Path, column: str | None) -> None:
-        self.path, chosen = path, tidy(column or "")
+        self.path, chosen = path, normalised(column or "")
         grades = {chosen} if chosen else {*MOODLE_GRADES}
         table = read_table(
             path, lambda row: {"id", "section"} <= {*row} or bool(grades & {*row[1:]})
@@ -28,13 +28,13 @@ class Gradebook:
                 f"{path} is not a Moodle grading worksheet or a Canvas export, saved as CSV. If "
                 "Moodle is in neither English nor French, give the grade's heading with --column."
             )
-        self.table, header = table, [tidy(x) for x in table.rows[table.top]]
+        self.table, header = table, [normalised(x) for x in table.rows[table.top]]
         rows = {i: x for i, x in enumerate(table.rows) if i > table.top and len(x) > 1}
         rows = {i: [*map(str.strip, x), *[""] * len(header)] for i, x in rows.items()}
         if {"id", "section"} <= {*header}:
             self.system, at = "Canvas", header.index("id")
             self.column = self._assignment(chosen)
-            possible = [x for x in rows.values() if "points possible" in map(tidy, x)]
+            possible = [x for x in rows.values() if "points possible" in map(normalised, x)]
             if not possible:
                 raise DataError(f"{path} has lost its row 'Points Possible'. Export it again.")
             people = [(i, x[at], ", ".join(x[:at])) for i, x in rows.items() if x[at].isdigit()]
@@ -65,7 +65,9 @@ class Gradebook:
     def _assignment(self, chosen: str) -> int:
         header = enumerate(map(str.strip, self.table.rows[self.table.top]))
         titles = {x: i for i, x in header if CANVAS_ASSIGNMENT.fullmatch(x)}
-        named = [x for x in titles if chosen in ("", tidy(x), tidy(x.rpartition(" (")[0]))]
+        named = [
+            x for x in titles if chosen in ("", normalised(x), normalised(x.rpartition(" (")[0]))
+        ]
         if len(named) != 1:
             advice = (
                 suggest(chosen, titles) if chosen else f"It has {listed(titles, 30) or 'none'}."
@@ -102,7 +104,7 @@ class Gradebook:
             raise DataError(f"Nobody who handed in is in {self.path}. Is it this assignment's?")
         return students + [x for x in self.people.values() if not x.files]
 
-    def filled(self, rows: list[Row]) -> tuple[bytes, list[str]]:
+    def filled(self, rows: list[MarksRow]) -> tuple[bytes, list[str]]:
         """The file with totals scaled to its maximum, and a report. A grade that it has stays."""
         edits, stayed, without = {}, [], []
         for row in rows:
@@ -115,7 +117,7 @@ class Gradebook:
                 i = self.line[student.id]
                 sign = re.search("[.,]", self.maxima[i])
                 comma = sign[0] == "," if sign else self.table.separator == ";"
-                grade = as_number(total / most * (number_in(self.maxima[i]) or 0), comma)
+                grade = format_points(total / most * (number_in(self.maxima[i]) or 0), comma)
                 if not (present := self.rows[i][self.column]):
                     quoted = self.table.separator in grade
                     edits[self.table.spans[i][self.column]] = f'"{grade}"' if quoted else grade

@@ -8,7 +8,7 @@ from typing import Any
 
 import epikit
 from epikit.classroom import check as feedback
-from epikit.classroom._judge_answer import Verdict, judge
+from epikit.classroom._judge_answer import Feedback, judge
 from epikit.classroom.answer_keys import read_key
 from epikit.classroom.grade._send_answer import pack
 
@@ -39,9 +39,9 @@ class Examiner:
             if self.namespace.get(variable, ...) is not ...:
                 self.answers[name] = self.namespace[variable]
 
-    def check(self, exercise: str, answer: Any) -> Verdict:
+    def check(self, exercise: str, answer: Any) -> Feedback:
         if exercise not in self.key:
-            return Verdict("unreadable", "This exercise is not on the sheet.")
+            return Feedback("unreadable", "This exercise is not on the sheet.")
         verdict = judge(self.key[exercise], answer)
         with self.report.open("a", encoding="utf-8") as file:
             file.write(json.dumps([exercise, verdict.status, verdict.message]) + "\n")
@@ -54,11 +54,11 @@ class Examiner:
 class Collector(Examiner):
     """Has no key, and so gives nothing away: it sends out one answer an exercise, to be judged."""
 
-    def check(self, exercise: str, answer: Any) -> Verdict:
+    def check(self, exercise: str, answer: Any) -> Feedback:
         if answer is ...:
-            return Verdict("blank", "")
+            return Feedback("blank", "")
         self.answers[exercise] = answer
-        return Verdict("right", "")  # lets the code under `if ek.check(...)` run
+        return Feedback("right", "")  # lets the code under `if ek.check(...)` run
 
     def send(self, exercise: str, cases: list[list[Any]]) -> None:
         packed = pack(self.answers.get(exercise, ...), cases)

@@ -14,15 +14,21 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from epikit.classroom.grade._spreadsheet import as_number, as_text, number_in, read_table, tidy
+from epikit.classroom.grade._spreadsheet import (
+    as_text,
+    format_points,
+    normalised,
+    number_in,
+    read_table,
+)
 from epikit.classroom.grade._students import Student
 from epikit.errors import DataError
 
 FIRST = ["Submission", "Sheet", "Mark", "Out of", "Student", "ID", "Total", "Total out of"]
 OURS = re.compile(r"(?i)([QW])(\d\d\.\d+[a-z]?)( feedback)?")
-SPELLING = {tidy(x): x for x in (*FIRST, "Comment", "Notes", "Record")}
+SPELLING = {normalised(x): x for x in (*FIRST, "Comment", "Notes", "Record")}
 Cells = dict[str, str]
-Weights = Callable[[str], float]  # 0 for a part that was not set
+PartWeight = Callable[[str], float]  # 0 for a part that was not set
 
 
 @dataclass
@@ -36,7 +42,7 @@ class Earlier:
 
 
 @dataclass
-class Row:
+class MarksRow:
     """`cells` are those of the table, of which the lecturer wrote `typed`."""
 
     student: Student
@@ -58,9 +64,9 @@ def read_earlier(path: Path) -> Earlier:
     header, headings = table.rows[table.top], list[str]()
     for i in range(max(map(len, [header, *rows]))):
         name = header[i].strip() if i < len(header) else ""
-        if ours := OURS.fullmatch(tidy(name)):
+        if ours := OURS.fullmatch(normalised(name)):
             name = ours[1].upper() + ours[0][1:]
-        name = SPELLING.get(tidy(name), name)
+        name = SPELLING.get(normalised(name), name)
         headings.append(name if name and name not in headings else f"{name} column {i + 1}".strip())
     cells = [dict(zip(headings, x, strict=False)) for x in rows]
     used = [x for i, x in enumerate(headings) if any(header[i : i + 1]) or _any_in(cells, x)]
@@ -93,11 +99,11 @@ def _typed(old: Cells) -> Cells:
 
 
 def merge(
-    students: list[Student], earlier: Earlier, weight: Weights
-) -> tuple[list[Row], list[Cells]]:
+    students: list[Student], earlier: Earlier, weight: PartWeight
+) -> tuple[list[MarksRow], list[Cells]]:
     """The students' rows, and the earlier rows that belong to none of them but hold typing."""
     olds, left = _match(list(map(_identity, students)), earlier.rows)
-    rows = [Row(x, _typed(old)) for x, old in zip(students, olds, strict=True)]
+    rows = [MarksRow(x, _typed(old)) for x, old in zip(students, olds, strict=True)]
     begun = {name for row in rows for name in row.typed if OURS.fullmatch(name) and name[0] == "W"}
     usual: dict[str, str] = {}  # what each sheet is out of, for those whose file was not marked
     for row, old in sorted(
@@ -135,7 +141,7 @@ def _identity(student: Student) -> Cells:
     return dict(zip(("Submission", "Sheet", "Student", "ID"), map(as_text, texts), strict=True))
 
 
-def _adopt(row: Row, weight: Weights, begun: set[str]) -> None:
+def _adopt(row: MarksRow, weight: PartWeight, begun: set[str]) -> None:
     """With no record, an old mark cannot be told from a typed one, so it is set aside in view."""
     old, row.typed = row.typed, {}
     _fill(row, weight, begun, {}, "")
@@ -147,7 +153,7 @@ def _adopt(row: Row, weight: Weights, begun: set[str]) -> None:
         row.typed["Earlier values"] = " ".join(before).strip()
 
 
-def _fill(row: Row, weight: Weights, begun: set[str], old: Cells, usual: str) -> str:
+def _fill(row: MarksRow, weight: PartWeight, begun: set[str], old: Cells, usual: str) -> str:
     """Set the row's cells, and return what the marker's total is out of."""
     marks, typed = row.student.marks, row.typed
     notes = [*marks.notes, *row.student.notes]
@@ -156,7 +162,7 @@ def _fill(row: Row, weight: Weights, begun: set[str], old: Cells, usual: str) ->
     ours = _identity(row.student) | dict.fromkeys(written, "")
     for name in checked:
         verdict = marks.verdicts[name[1:]]
-        ours[name] = as_number(checked[name] if verdict else 0)
+        ours[name] = format_points(checked[name] if verdict else 0)
         ours[f"{name} feedback"] = as_text(verdict.message)
     # A written part counts, for everybody, once anybody has points for it.
     counted = {name: x for name, x in written.items() if name in begun}
@@ -165,8 +171,8 @@ def _fill(row: Row, weight: Weights, begun: set[str], old: Cells, usual: str) ->
     def add(heading: str, out_of: str, parts: dict[str, float], most: float) -> None:
         points = [_points(ours | typed, name, x, notes) for name, x in parts.items()]
         if points and None not in points:
-            ours[heading] = as_number(sum(x or 0 for x in points))
-        ours[out_of] = as_number(most) if most else ""
+            ours[heading] = format_points(sum(x or 0 for x in points))
+        ours[out_of] = format_points(most) if most else ""
 
     add("Mark", "Out of", checked, sum(checked.values()))
     most = sum(checked.values()) + sum(counted.values())
@@ -198,11 +204,11 @@ def _points(cells: Cells, heading: str, most: float, notes: list[str]) -> float 
     if (points := number_in(cell)) is not None and 0 <= points <= round(most, 2):
         return points
     if cell:
-        notes.append(f"No total: {heading} must be a number from 0 to {as_number(most)}.")
+        notes.append(f"No total: {heading} must be a number from 0 to {format_points(most)}.")
     return None
 
 
-def as_csv(rows: list[Row], kept: list[Cells], earlier: Earlier) -> bytes:
+def as_csv(rows: list[MarksRow], kept: list[Cells], earlier: Earlier) -> bytes:
     cells = [x.cells for x in sorted(rows, key=lambda x: x.student.marks.sheet)] + kept
     names = list(dict.fromkeys(name for row in cells for name in row))
     # Without a letter in front, a spreadsheet would turn the heading 04.1 into the number 4.1.

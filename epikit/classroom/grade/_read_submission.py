@@ -8,15 +8,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from epikit.classroom._editions import Cell
 from epikit.classroom._parse_sheet import HEADING
 from epikit.errors import DataError
 
 MAX_BYTES = 100_000_000
 MAX_CELLS = 1000
 ENDINGS = (".ipynb", ".ipynb.txt", ".ipynb.json")  # browsers and mail add the last two
+NAME_ONLY = "It has none of the sheet's headings or checks, and is known by its name."
 COPIED = "It contains the markers of the course's worked solutions."
-
-Cell = tuple[str, str]  # its type and its text
 
 
 def find_files(folder: Path) -> list[Path]:
@@ -80,7 +80,7 @@ def identify(path: Path, cells: list[Cell], sheets: Collection[str], notes: list
     if not ranked:
         raise DataError("This does not look like any exercise sheet of the course.")
     if not votes:
-        notes.append("It has none of the sheet's headings or checks, and is known by its name.")
+        notes.append(NAME_ONLY)
     if others := ranked[1:]:
         notes.append(f"It also mentions {', '.join(others)}, which was not marked.")
     if "# BEGIN SOLUTION" in text:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 
 from epikit.classroom._editions import Cell
-from epikit.classroom._judge_answer import Verdict
+from epikit.classroom._judge_answer import Feedback
 from epikit.classroom._parse_sheet import HEADING, PLACEHOLDER
 
 MAX_LINES = 20_000
@@ -24,7 +24,7 @@ class Writing:
     missing: set[str] = field(default_factory=set)
     untouched: bool = False
 
-    def notes(self, verdicts: dict[str, Verdict]) -> list[str]:
+    def notes(self, verdicts: dict[str, Feedback]) -> list[str]:
         blank = {problem_of(name) for name, x in verdicts.items() if x.status == "blank"}
         lost = {problem_of(name) for name, x in verdicts.items() if not x}
         lost |= {*map(problem_of, self.answers)}

@@ -13,18 +13,18 @@ from epikit.classroom._parse_sheet import HEADING
 from epikit.classroom._student_copy import BLOCKS
 from epikit.classroom.answer_keys import read_key
 from epikit.classroom.grade._html import page, prose, table
-from epikit.classroom.grade._marks_table import Row, Weights
+from epikit.classroom.grade._marks_table import MarksRow, PartWeight
 from epikit.classroom.grade._read_submission import read_cells
 from epikit.classroom.grade._read_writing import problem_of
 from epikit.classroom.grade._sheets import Sheet
-from epikit.classroom.grade._spreadsheet import as_number
+from epikit.classroom.grade._spreadsheet import format_points
 from epikit.classroom.grade._students import CANVAS
 from epikit.classroom.grade._unpack import safe_name
 
 PACKED = "upload.zip"
 
 
-def written_page(rows: list[Row], sheets: dict[str, Sheet], weight: Weights) -> str:
+def written_page(rows: list[MarksRow], sheets: dict[str, Sheet], weight: PartWeight) -> str:
     body = ""
     for name in sorted({x.student.marks.sheet for x in rows if x.student.marks.verdicts}):
         key, worked = read_key(sheets[name].key), _worked(sheets[name])
@@ -43,7 +43,7 @@ def written_page(rows: list[Row], sheets: dict[str, Sheet], weight: Weights) -> 
             question, model = worked.get(part, ("", "The solutions at hand do not have it."))
             points = "".join(f"<li>{prose(x)}</li>" for x in key[part].checklist)
             body += (
-                f"<h2>{part}: up to {as_number(weight(part))} in the column W{part}</h2>"
+                f"<h2>{part}: up to {format_points(weight(part))} in the column W{part}</h2>"
                 f'{prose(question)}<br><div class="pair"><div>'
                 f"{table(['Student', 'Points', 'Answer'], answers)}"
                 f"<p><b>No answer found:</b> {silent or 'nobody'}</p></div><aside>"
@@ -53,7 +53,7 @@ def written_page(rows: list[Row], sheets: dict[str, Sheet], weight: Weights) -> 
     return page("Written answers", body or "<p>No written part was set.</p>")
 
 
-def _who(row: Row) -> str:
+def _who(row: MarksRow) -> str:
     return escape(row.student.name)
 
 
@@ -72,7 +72,7 @@ def _worked(sheet: Sheet) -> dict[str, tuple[str, str]]:
     return worked
 
 
-def summary_page(rows: list[Row], sheets: dict[str, Sheet], weight: Weights) -> str:
+def summary_page(rows: list[MarksRow], sheets: dict[str, Sheet], weight: PartWeight) -> str:
     marked = [x.student.marks for x in rows if x.student.marks.verdicts]
     shares = [(x.number("Mark") or 0) / most for x in rows if (most := x.number("Out of"))]
     body = f"<p>{len(marked)} of {len(rows)} students were marked."
@@ -109,7 +109,7 @@ def summary_page(rows: list[Row], sheets: dict[str, Sheet], weight: Weights) -> 
     return page("The class", body)
 
 
-def _feedback(row: Row, weight: Weights, prose: Callable[[str], str]) -> str:
+def _feedback(row: MarksRow, weight: PartWeight, prose: Callable[[str], str]) -> str:
     """The notes are the lecturer's alone, but for the reason why a file was not marked."""
     cells, marks = {name: escape(x) for name, x in row.cells.items()}, row.student.marks
     body = "" if marks.verdicts else f"<p>{escape(marks.notes[0])}</p>"
@@ -124,12 +124,12 @@ def _feedback(row: Row, weight: Weights, prose: Callable[[str], str]) -> str:
             said = f"You wrote:{prose(x)}" if (x := marks.written[part]) else "No answer was found."
         elif f"Q{part}" in row.typed and f"Q{part} feedback" not in row.typed:
             said = "Marked by your lecturer."
-        out_of = f"{points} of {as_number(weight(part))}" if points else "not marked"
+        out_of = f"{points} of {format_points(weight(part))}" if points else "not marked"
         lines.append((part, out_of.replace(" ", "&nbsp;"), said))
     return body + (table(["Part", "Points", "Feedback"], lines) if lines else "")
 
 
-def write_feedback(rows: list[Row], folder: Path, weight: Weights) -> list[str]:
+def write_feedback(rows: list[MarksRow], folder: Path, weight: PartWeight) -> list[str]:
     """A page for each student, and a zip to upload. Returns those whose page is not in the zip."""
     folder.mkdir(parents=True, exist_ok=True)
     left_out, used = [], Counter[str]()

@@ -14,11 +14,11 @@ from threading import Event
 from typing import Any
 
 from epikit.classroom._editions import Cell, edition_of
-from epikit.classroom._judge_answer import Verdict, judge, unreadable
+from epikit.classroom._judge_answer import Feedback, judge, unreadable
 from epikit.classroom._parse_sheet import HEADING, answer_names
 from epikit.classroom.answer_keys import Exercise, read_key
 from epikit.classroom.grade._kernel import Kernel
-from epikit.classroom.grade._read_submission import identify, read_cells
+from epikit.classroom.grade._read_submission import NAME_ONLY, identify, read_cells
 from epikit.classroom.grade._read_writing import read_writing
 from epikit.classroom.grade._send_answer import unpacked
 from epikit.classroom.grade._sheets import find_sheets
@@ -32,7 +32,7 @@ class Marks:
     """One row of the table. There are no verdicts if the file could not be marked."""
 
     sheet: str = ""
-    verdicts: dict[str, Verdict] = field(default_factory=dict)
+    verdicts: dict[str, Feedback] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     written: dict[str, str] = field(default_factory=dict)
 
@@ -61,7 +61,7 @@ def mark(
             else:
                 sitting.check_all()
         verdicts = {x: sitting.explained(x) for x in ids if x in sitting.variables}
-        if not any(verdicts.values()) and any("known by its name" in x for x in marks.notes):
+        if not any(verdicts.values()) and NAME_ONLY in marks.notes:
             raise DataError("No answer to the sheet was found in it.")
         writing = read_writing(cells, edition.cells, [x for x in ids if key[x].kind == "written"])
         marks.notes += [*writing.notes(verdicts), *sitting.faults.values()]
@@ -71,7 +71,7 @@ def mark(
     return marks
 
 
-def judge_sent(exercise: Exercise, answer: Any) -> Verdict:
+def judge_sent(exercise: Exercise, answer: Any) -> Feedback:
     if isinstance(answer, DataError):
         return unreadable(str(answer))
     return judge(exercise, answer)
@@ -100,7 +100,7 @@ class Sitting:
         self.kernel, self.report = kernel, kernel.folder / "verdicts.jsonl"
         self.code = {i: x for i, (kind, x) in enumerate(cells, 1) if kind == "code" and x.strip()}
         self.faults: dict[int, str] = {}
-        self.found: dict[str, Verdict] = {}
+        self.found: dict[str, Feedback] = {}
         self.time_left = LIMITS_IN_ALL * kernel.seconds
         self.variables = answer_names({"cell_type": kind, "source": x} for kind, x in blank)
         opening = takewhile(lambda cell: not HEADING.search(cell[1]), blank)
@@ -138,7 +138,7 @@ class Sitting:
     def _waiting(self) -> list[int]:
         return [number for number, fault in self.faults.items() if ": NameError: " in fault]
 
-    def _run_cell(self, number: int) -> dict[str, Verdict]:
+    def _run_cell(self, number: int) -> dict[str, Feedback]:
         if self.time_left > 0:
             fault, verdicts = self._run(self.code[number])
         else:
@@ -155,14 +155,14 @@ class Sitting:
                 fault, verdicts = self._run(f"get_ipython().examiner.check_variable({name!r})")
                 if fault:
                     verdicts = {
-                        name: Verdict("unreadable", f"Checking the answer failed: {fault}.")
+                        name: Feedback("unreadable", f"Checking the answer failed: {fault}.")
                     }
                 self._improve(verdicts)
 
-    def _improve(self, verdicts: dict[str, Verdict]) -> None:
+    def _improve(self, verdicts: dict[str, Feedback]) -> None:
         self.found |= {name: x for name, x in verdicts.items() if not self.found.get(name)}
 
-    def _run(self, code: str) -> tuple[str, dict[str, Verdict]]:
+    def _run(self, code: str) -> tuple[str, dict[str, Feedback]]:
         """What went wrong, and the last verdict on each exercise that this code answered."""
         self.kernel.revive()
         self.report.write_text("")  # a replay reports old verdicts again
@@ -171,10 +171,10 @@ class Sitting:
         self.time_left -= time.monotonic() - start
         whole_lines = self.report.read_text(encoding="utf-8").split("\n")[:-1]
         reports = map(json.loads, whole_lines)
-        return fault, {name: Verdict(*x) for name, *x in reports if x[0] != "blank"}
+        return fault, {name: Feedback(*x) for name, *x in reports if x[0] != "blank"}
 
-    def explained(self, name: str) -> Verdict:
-        verdict = self.found.get(name, Verdict("blank", "No answer was found."))
+    def explained(self, name: str) -> Feedback:
+        verdict = self.found.get(name, Feedback("blank", "No answer was found."))
         mention = re.compile(rf"\b({re.escape(name)}|{re.escape(self.variables[name])})\b")
         causes = [x for number, x in self.faults.items() if mention.search(self.code[number])]
-        return verdict or Verdict(verdict.status, " ".join([verdict.message, *causes[:3]]))
+        return verdict or Feedback(verdict.status, " ".join([verdict.message, *causes[:3]]))

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
+from epikit.classroom.workspace import write_whole
 from epikit.errors import DataError
 
 MAX_BYTES = 50_000_000
@@ -17,7 +18,7 @@ TITLE_ROWS = 20
 
 
 @dataclass
-class Table:
+class Spreadsheet:
     """`spans` says where each cell of `rows` lies in `text`. `top` is the row of headings."""
 
     text: str
@@ -28,7 +29,7 @@ class Table:
     top: int
 
 
-def read_table(path: Path, is_header: Callable[[list[str]], bool]) -> Table | None:
+def read_table(path: Path, is_header: Callable[[list[str]], bool]) -> Spreadsheet | None:
     """None if no row near the top passes `is_header`, which gets the cells in lower case."""
     if path.stat().st_size > MAX_BYTES:
         raise DataError(f"{path} is over the limit of {MAX_BYTES // 10**6} MB.")
@@ -44,12 +45,12 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool]) -> Table | No
     for separator in ",;\t|":
         rows, _ = _split(text[:200_000], separator)
         for top, row in enumerate(rows[:TITLE_ROWS]):
-            if is_header([tidy(x) for x in row]):
-                return Table(text, encoding, separator, *_split(text, separator), top)
+            if is_header([normalised(x) for x in row]):
+                return Spreadsheet(text, encoding, separator, *_split(text, separator), top)
     return None
 
 
-def tidy(heading: str) -> str:
+def normalised(heading: str) -> str:
     return " ".join(heading.replace("\u200b", "").split()).casefold()
 
 
@@ -76,7 +77,7 @@ def number_in(cell: str) -> float | None:
     return float(found[0].replace(",", ".")) if found else None
 
 
-def as_number(value: float, comma: bool = False) -> str:
+def format_points(value: float, comma: bool = False) -> str:
     return f"{value:.2f}".rstrip("0").rstrip(".").replace(".", "," if comma else ".")
 
 
@@ -87,17 +88,15 @@ def as_text(text: str) -> str:
 
 
 def save(path: Path, content: bytes, backups: Path) -> Path:
-    """Write whole or not at all, and under a new name if the file is open in Excel."""
-    draft = path.with_name(f".{path.name}.part")
-    draft.write_bytes(content)
+    """Keep a copy of what was there. If the file is open in Excel, write under a new name."""
     try:
         if path.exists() and (earlier := path.read_bytes()) != content:
             backups.mkdir(exist_ok=True)
             _unused(backups / path.name, 1).write_bytes(earlier)
-        return draft.replace(path)
+        return write_whole(path, content)
     except PermissionError:
         print(f"{path} is open in another program, or is protected.", file=sys.stderr)
-        return draft.replace(_unused(path, 2))
+        return write_whole(_unused(path, 2), content)
 
 
 def _unused(path: Path, first: int) -> Path:

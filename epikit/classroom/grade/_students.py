@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from os.path import commonprefix
 from pathlib import Path
@@ -11,7 +11,7 @@ from epikit.classroom.grade._read_submission import COPIED, identify, read_cells
 from epikit.classroom.grade._run_submission import Marks
 from epikit.classroom.grade._sheets import Sheet
 from epikit.classroom.grade._unpack import File
-from epikit.errors import DataError
+from epikit.errors import DataError, listed
 
 # As in Moodle's mod/assign/classes/downloader.php and Canvas's lib/content_zipper.rb.
 MOODLE = re.compile(r"(?:^|/)(?P<name>[^/_]+)_(?P<id>\d+)_assignsubmission_")
@@ -110,8 +110,3 @@ def _latest(files: list[File]) -> File:
     last = max(files, key=lambda x: (upload(x), x.time))
     recent = [x for x in files if upload(x) == upload(last) and x.time > last.time - SAME_TIME]
     return max(recent, key=lambda x: (copy(x), x.time))
-
-
-def listed(names: Collection[str], most: int = 5) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join([*names][:most]) + more

@@ -15,14 +15,14 @@ from epikit.classroom import workspace
 from epikit.classroom.answer_keys import read_key
 from epikit.classroom.grade import _reports
 from epikit.classroom.grade._gradebook import Gradebook
-from epikit.classroom.grade._marks_table import Weights, as_csv, merge, read_earlier
+from epikit.classroom.grade._marks_table import PartWeight, as_csv, merge, read_earlier
 from epikit.classroom.grade._read_writing import problem_of
 from epikit.classroom.grade._run_submission import Marks, mark
 from epikit.classroom.grade._sheets import Sheet, find_sheets
 from epikit.classroom.grade._spreadsheet import number_in, save
-from epikit.classroom.grade._students import Student, choose, group, listed
+from epikit.classroom.grade._students import Student, choose, group
 from epikit.classroom.grade._unpack import list_files
-from epikit.errors import DataError, suggest
+from epikit.errors import DataError, listed, suggest
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -89,7 +89,7 @@ def _write(
     options: argparse.Namespace,
     students: list[Student],
     sheets: dict[str, Sheet],
-    weight: Weights,
+    weight: PartWeight,
     book: Gradebook | None,
 ) -> None:
     earlier = read_earlier(options.output)  # only now, as it may have been edited meanwhile
@@ -157,7 +157,7 @@ def _wanted(text: str, sheets: dict[str, Sheet]) -> str:
     )
 
 
-def _weights(sheet: Sheet, problems: list[str], weights: list[str]) -> Weights:
+def _weights(sheet: Sheet, problems: list[str], weights: list[str]) -> PartWeight:
     """A problem's number stands for each of its parts."""
     key = read_key(sheet.key)
 

@@ -50,13 +50,13 @@ def dots(line: np.ndarray) -> np.ndarray:
     return np.column_stack([np.interp(steps, along, values) for values in line.T])
 
 
-def unit(vector: np.ndarray) -> np.ndarray:
+def unit_vector(vector: np.ndarray) -> np.ndarray:
     return vector / np.hypot(*vector)
 
 
 def straight(start: Box, end: Box, shift: float) -> np.ndarray:
     """The direct line between two boxes, moved to its own left by `shift`."""
-    direction = unit(end.centre - start.centre)
+    direction = unit_vector(end.centre - start.centre)
     offset = shift * np.array([-direction[1], direction[0]])
     return np.array([start.exit(direction, offset), end.exit(-direction, offset)])
 
@@ -73,7 +73,7 @@ def beside(line: np.ndarray, size: tuple[float, float], side: int) -> Iterator[B
     """Places for a label along a line, best first. `side` is 1 for above, -1 for below."""
     segments = sorted(pairwise(line), key=lambda x: -np.hypot(*((x[1] - x[0]) * (3, 1))))
     for start, end in segments:
-        dx, dy = unit(end - start)
+        dx, dy = unit_vector(end - start)
         normal = np.array([-dy, dx]) * (side * np.sign(dx) or -np.sign(dy))
         away = normal * (np.abs(normal) @ size / 2 + 4)
         for share in (0.5, 0.42, 0.58, 0.33, 0.67, 0.22, 0.78):
@@ -89,7 +89,7 @@ def beyond(tip: np.ndarray, direction: np.ndarray, size: tuple[float, float]) ->
     return Box(x, y, *size)
 
 
-class Sheet:
+class Drawing:
     """What has been drawn so far, so that the next thing can keep clear of it."""
 
     def __init__(self, boxes: Iterable[Box]) -> None:

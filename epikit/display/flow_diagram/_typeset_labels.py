@@ -81,7 +81,7 @@ def key_words(tag: str, flow: Flow, rate: Words | None) -> Words:
         f"${symbol_latex(x)}$" if x and _maths(symbol_latex(x), RATE_SIZE) else _cut(x or "", 30)
         for x in (flow.source, flow.target)
     )
-    text = rate.text if rate else "\n".join(textwrap.wrap(_cut(as_typed(flow.rate), 400), 80))
+    text = rate.text if rate else "\n".join(textwrap.wrap(_cut(rate_as_text(flow.rate), 400), 80))
     return _measure(f"{tag}  {ends.strip()} :  {text}", RATE_SIZE)
 
 
@@ -101,7 +101,7 @@ class _AsTyped(StrPrinter):
         return " and ".join(sorted(self.parenthesize(x, 30) for x in test.args))
 
 
-def as_typed(rate: sp.Expr) -> str:
+def rate_as_text(rate: sp.Expr) -> str:
     return _AsTyped({"full_prec": False}).doprint(rate)
 
 
