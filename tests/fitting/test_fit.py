@@ -281,7 +281,7 @@ def test_random_starts_do_not_run_off_to_rates_that_are_slow_to_solve():
 
     unknown = likelihood.Unknown("a", 1.0, 0.0, math.inf)
     problem = likelihood.Likelihood(np.array([9.0, 10.0, 11.0]), mean, [unknown], "poisson")
-    assert _search.search(problem, 20, 0)[0].point == pytest.approx([0], abs=1e-4)
+    assert _search.descend_from_starts(problem, 20, 0)[0].point == pytest.approx([0], abs=1e-4)
     assert 3 < np.abs(tried).max() < math.log(2000)
 
 
