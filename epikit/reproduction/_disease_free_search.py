@@ -294,8 +294,8 @@ def _budget(steps: int) -> Callable[..., float]:
 
 
 def find_disease_free(model: Model) -> DiseaseFreeState:
-    inputs = tuple(model.parameters[name] for name in without_infection(model.system).inputs)
-    key, known = (inputs, *model.initial.values()), _remembered(model.system)
+    inputs = map(model.parameters.get, without_infection(model.system).inputs)
+    key, known = (*inputs, *model.initial.values()), _remembered(model.system)
     if key not in known:
         if len(known) > 1000:
             known.clear()

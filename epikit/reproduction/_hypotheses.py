@@ -26,7 +26,7 @@ def require_epidemic(model: Model, times: Sequence[float] = ()) -> None:
         )
     shape = without_infection(model.system)
     for i in shape.infected:
-        if shape.rates[i] != 0 and any(
+        if shape.rates[i] is not sp.S.Zero and any(
             _gains_without_infection(model, i, t) for t in times or [0.0]
         ):
             name, rate = model.compartments[i], shape.rates[i]
