@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
@@ -106,6 +106,16 @@ class Lab:
     folder: Path
 
 
+def _announced(runtime: Path, folder: Path) -> Lab | None:
+    """Return the lab that Jupyter has announced in its runtime folder, if it has yet."""
+    for announcement in runtime.glob("jpserver-*.json"):
+        # Jupyter says that it is running, and makes this file, before it fills the file in.
+        with suppress(FileNotFoundError, json.JSONDecodeError):
+            details = json.loads(announcement.read_bytes())
+            return Lab(details["url"], details["token"], folder)
+    return None
+
+
 @contextmanager
 def serve(scratch: Path) -> Iterator[Lab]:
     """Start `epikit lab` on loopback, with its notebooks and settings in a scratch folder."""
@@ -127,13 +137,11 @@ def serve(scratch: Path) -> Iterator[Lab]:
         )
     try:
         deadline = time.monotonic() + PATIENCE
-        while "is running at" not in (said := log.read_text(errors="replace")):
+        while not (lab := _announced(places["JUPYTER_RUNTIME_DIR"], folder)):
             if server.poll() is not None or time.monotonic() > deadline:
-                raise RuntimeError(f"epikit lab did not start:\n{said}")
+                raise RuntimeError(f"epikit lab did not start:\n{log.read_text(errors='replace')}")
             time.sleep(0.1)
-        (announcement,) = places["JUPYTER_RUNTIME_DIR"].glob("jpserver-*.json")
-        details = json.loads(announcement.read_bytes())
-        yield Lab(details["url"], details["token"], folder)
+        yield lab
     finally:
         server.terminate()
         try:

@@ -17,6 +17,15 @@ def view(a=0.0333, b=0.00038587, c=0.3):
     ax.plot([0, 1, 2], [a, 1000 * b, c])
     return f"{a} {b} {c}"
 ek.explore(sliders={"a": (0.02, 0.2), "b": (1e-5, 1e-2), "c": (0.1, 1)}, view=view, figure=fig)"""
+SLOW_ANNOUNCEMENT = """import pathlib, time
+from jupyter_server.serverapp import ServerApp
+write = ServerApp.write_server_info_file
+def slowly(server):
+    pathlib.Path(server.info_file).touch()
+    pathlib.Path(server.runtime_dir, "delayed").touch()
+    time.sleep(1)
+    write(server)
+ServerApp.write_server_info_file = slowly"""
 
 
 @pytest.fixture(scope="module")
@@ -33,15 +42,26 @@ def page():
         yield page
 
 
-def test_the_lab_asks_for_its_token(lab):
-    def status(query):
-        connection = HTTPConnection(urlsplit(lab.url).netloc)
-        connection.request("GET", f"/api/contents/{START_PAGE}{query}")
-        with connection.getresponse() as response:
-            connection.close()
-            return response.status
+def status_of_start_page(lab, query=""):
+    connection = HTTPConnection(urlsplit(lab.url).netloc)
+    connection.request("GET", f"/api/contents/{START_PAGE}{query}")
+    with connection.getresponse() as response:
+        connection.close()
+        return response.status
 
-    assert (status(""), status(f"?token={lab.token}")) == (403, 200)
+
+def test_the_lab_asks_for_its_token(lab):
+    assert status_of_start_page(lab) == 403
+    assert status_of_start_page(lab, f"?token={lab.token}") == 200
+
+
+def test_a_lab_that_is_slow_to_write_its_address_is_waited_for(tmp_path):
+    config = tmp_path / "jupyter_config_dir"
+    config.mkdir()
+    (config / "jupyter_server_config.py").write_text(SLOW_ANNOUNCEMENT)
+    with serve(tmp_path) as lab:
+        assert (tmp_path / "jupyter_runtime_dir" / "delayed").exists()
+        assert status_of_start_page(lab, f"?token={lab.token}") == 200
 
 
 def test_a_slider_on_the_start_page_changes_the_picture(page, lab):
