@@ -1,17 +1,17 @@
 """Drive the course in JupyterLab under Chromium, as a student would."""
 
-import json
 import os
 import shutil
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
 
+from jupyter_server.serverapp import list_running_servers
 from playwright.sync_api import Locator, Page, sync_playwright
 
 from tools.notebooks import NO_PROGRESS, ONE_THREAD
@@ -106,16 +106,6 @@ class Lab:
     folder: Path
 
 
-def _announced(runtime: Path, folder: Path) -> Lab | None:
-    """Return the lab that Jupyter has announced in its runtime folder, if it has yet."""
-    for announcement in runtime.glob("jpserver-*.json"):
-        # Jupyter says that it is running, and makes this file, before it fills the file in.
-        with suppress(FileNotFoundError, json.JSONDecodeError):
-            details = json.loads(announcement.read_bytes())
-            return Lab(details["url"], details["token"], folder)
-    return None
-
-
 @contextmanager
 def serve(scratch: Path) -> Iterator[Lab]:
     """Start `epikit lab` on loopback, with its notebooks and settings in a scratch folder."""
@@ -137,11 +127,12 @@ def serve(scratch: Path) -> Iterator[Lab]:
         )
     try:
         deadline = time.monotonic() + PATIENCE
-        while not (lab := _announced(places["JUPYTER_RUNTIME_DIR"], folder)):
+        # The log says that the server is running before its address has been written.
+        while not (details := next(list_running_servers(str(places["JUPYTER_RUNTIME_DIR"])), None)):
             if server.poll() is not None or time.monotonic() > deadline:
                 raise RuntimeError(f"epikit lab did not start:\n{log.read_text(errors='replace')}")
             time.sleep(0.1)
-        yield lab
+        yield Lab(details["url"], details["token"], folder)
     finally:
         server.terminate()
         try:
